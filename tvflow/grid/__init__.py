@@ -1,0 +1,1 @@
+"""Private: the discretisations on pixels and voxels, as stencil kernels."""

@@ -1,0 +1,1 @@
+"""Private: from an array to scalar problems and back."""

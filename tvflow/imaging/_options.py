@@ -1,0 +1,108 @@
+"""The options of a run, written down once for the library, the command line and the app."""
+
+import math
+import numbers
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, fields
+from typing import TYPE_CHECKING, Any
+
+from tvflow.scheme._time import step_ends
+
+if TYPE_CHECKING:
+    from tvflow.imaging._noise import Noise
+
+MODELS = ("steered", "plain")
+SCHEMES = ("p1", "cr")
+
+
+def _option(summary: str, default: Any = None) -> Any:
+    return field(default=default, metadata={"help": summary})
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """The keyword arguments of `tvflow.denoise`, checked as far as they can be without an image."""
+
+    strength: float = _option("Multiplies the noise level that is assumed; 0 changes nothing.", 1.0)
+    sigma: float | None = _option("Standard deviation of white noise, in the image's own values.")
+    noise: "Noise | None" = _option("The noise to assume, say from a larger image.")
+    model: str = _option("steered smooths along edges; plain is the paper's equation.", "steered")
+    scheme: str = _option("The finite element: conforming P1 or Crouzeix–Raviart.", "p1")
+    rho: float | None = _option("ρ: slopes below it diffuse like heat, steeper ones stay as edges.")
+    lam: float | None = _option("λ: the pull back to the noisy image. Lower smooths more.")
+    dt: float | None = _option("The time step. Without dt or time, one step reaches the steady state.")
+    time: float | None = _option("Stop the flow at this time, before the steady state.")
+    axes: str | None = _option("A letter an axis: X, Y, Z space, S colour, any other independent images.")
+    channel_axis: int | None = _option("The axis of the channels, as in scikit-image.")
+    spacing: Sequence[float] | None = _option("The size of a pixel along each spatial axis, in their order.")
+    data_range: float | None = _option("The value that counts as 1 in rho, lam, dt, time and tol.")
+    tol: float | None = _option("RMS distance allowed from the scheme's exact solution.")
+    workers: int | None = _option("Threads to use; by default, one for each core.")
+    progress: Callable[[float], object] | None = _option("Called with the fraction done.")
+
+    def __post_init__(self) -> None:
+        self._take_number("strength", zero=True, optional=False)
+        self._take_number("sigma", zero=True)
+        self._take_number("lam", zero=True)
+        self._take_number("dt", infinite=True)
+        self._take_number("time", zero=True)
+        for name in ("rho", "data_range", "tol"):
+            self._take_number(name)
+        self._check_kinds()
+        self._take_spacing()
+        self._check_combinations()
+
+    def _take_number(
+        self, name: str, *, zero: bool = False, infinite: bool = False, optional: bool = True
+    ) -> None:
+        value = getattr(self, name)
+        if value is not None or not optional:
+            object.__setattr__(self, name, _number(name, value, zero=zero, infinite=infinite))
+
+    def _take_spacing(self) -> None:
+        if self.spacing is None:
+            return
+        if isinstance(self.spacing, str) or not hasattr(self.spacing, "__iter__"):
+            raise TypeError(f"spacing must hold one size for each spatial axis, not {self.spacing!r}")
+        object.__setattr__(self, "spacing", tuple(_number("spacing", size) for size in self.spacing))
+
+    def _check_kinds(self) -> None:
+        for name, choices in (("model", MODELS), ("scheme", SCHEMES)):
+            if getattr(self, name) not in choices:
+                raise ValueError(
+                    f"{name} must be {' or '.join(map(repr, choices))}, not {getattr(self, name)!r}"
+                )
+        for name in ("channel_axis", "workers"):
+            value = getattr(self, name)
+            if value is not None and (isinstance(value, bool) or not isinstance(value, numbers.Integral)):
+                raise TypeError(f"{name} must be a whole number, not {value!r}")
+        if self.workers is not None and self.workers < 1:
+            raise ValueError(f"workers must be at least 1, not {self.workers}")
+        if self.axes is not None and not isinstance(self.axes, str):
+            raise TypeError(f"axes must be a string such as 'YXS' or 'ZYX', not {self.axes!r}")
+        if self.progress is not None and not callable(self.progress):
+            raise TypeError(f"progress must be a function of the fraction done, not {self.progress!r}")
+
+    def _check_combinations(self) -> None:
+        for first, second in (("sigma", "noise"), ("axes", "channel_axis")):
+            if getattr(self, first) is not None and getattr(self, second) is not None:
+                raise ValueError(f"{first} and {second} say the same thing; give only one of them")
+        if self.strength != 1 and self.lam is not None:
+            raise ValueError("strength and lam both set how much is smoothed; give only one of them")
+        if self.lam == 0 and self.time is None:
+            raise ValueError("with lam=0 the flow never settles on a picture; give a time, or a lam above 0")
+        if self.dt is not None and self.time is not None:
+            step_ends(self.dt, self.time)
+
+
+HELP = {option.name: option.metadata["help"] for option in fields(Options)}
+
+
+def _number(name: str, value: object, *, zero: bool = False, infinite: bool = False) -> float:
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise TypeError(f"{name} must be a number, not {value!r}")
+    number = float(value)
+    if not (number >= 0 if zero else number > 0) or (math.isinf(number) and not infinite):
+        wanted = f"a {'' if infinite else 'finite '}number {'of 0 or more' if zero else 'above 0'}"
+        raise ValueError(f"{name} must be {wanted}, not {number:g}")
+    return number

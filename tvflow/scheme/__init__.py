@@ -1,0 +1,1 @@
+"""Private: the flux, the Newton iteration and the time loop, for any discretisation."""
