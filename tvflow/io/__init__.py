@@ -1,0 +1,1 @@
+"""Image files to arrays and back, so that only the pixels change."""
