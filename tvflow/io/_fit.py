@@ -1,0 +1,139 @@
+"""Fitting a picture to a format: what is refused, what is converted, and what is said about it."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from tvflow.io._colour import fit_colour
+from tvflow.io._depth import maxval_of, rescale
+from tvflow.io._formats import NPY, PNG, TIFF, Format
+from tvflow.io._picture import Picture, axes_of_shape
+
+_FRAME_SECONDS = 0.1
+# Floats that span fewer of the format's levels than this would come out as one flat tone.
+_FEWEST_LEVELS = 16
+_METADATA_NAMES = {
+    "icc": "the colour profile",
+    "exif": "EXIF",
+    "xmp": "XMP",
+    "comment": "the comment",
+    "dpi": "the DPI",
+}
+
+
+def check_fit(picture: Picture, format: Format) -> None:
+    """Refuse a format that would drop images or garble values."""
+    if picture.others and "others" not in format.holds:
+        raise ValueError(f"{format.name} cannot hold {1 + len(picture.others)} series; use .tif")
+    if format is TIFF and picture.pixels.dtype.kind == "f" and picture.pixels.itemsize > 8:
+        raise ValueError(f"TIFF cannot hold {picture.pixels.dtype} values; use .npy")
+    if not format.samples:
+        return
+    if picture.axes is None:
+        raise ValueError(f"the axes of shape {picture.pixels.shape} are unclear; give axes, or use .tif")
+    sizes = dict(zip(picture.axes, picture.pixels.shape, strict=True))
+    stack = _stack_axes(picture)
+    if stack and (len(stack) > 1 or stack == "C" or "durations" not in format.holds):
+        count = " × ".join(str(sizes[letter]) for letter in stack)
+        fitting = ".tif" if picture.durations is None else ".png, .webp, .gif or .tif"
+        raise ValueError(f"{format.name} cannot hold the {count} images along {stack}; use {fitting}")
+    if max(sizes["X"], sizes["Y"]) > format.longest_side:
+        raise ValueError(f"{format.name} holds at most {format.longest_side} pixels a side; use .png or .tif")
+    _check_values(picture.pixels, format)
+
+
+def _check_values(pixels: np.ndarray, format: Format) -> None:
+    if pixels.dtype.kind in "bu" and pixels.itemsize <= 2:
+        return
+    low, high = float(pixels.min()), float(pixels.max())
+    if pixels.dtype.kind == "f":
+        fits = low >= 0 and high <= 1 and not 0 < (high - low) * 2**format.bits < _FEWEST_LEVELS
+    else:
+        fits = low >= 0 and high <= 65535
+    if not fits:
+        values = "that include NaN" if np.isnan(low) else f"from {low:.6g} to {high:.6g}"
+        raise ValueError(f"{format.name} cannot hold {pixels.dtype.name} values {values}; use .tif or .npy")
+
+
+def fit(picture: Picture, format: Format) -> tuple[Picture, list[str]]:
+    """The picture as the format's writer takes it, and what that has cost."""
+    losses = [f"{name} could not be carried over" for name in picture.metadata.unread]
+    if dropped := _dropped(picture, format):
+        losses.append(f"{format.name} has no place for {', '.join(dropped)}")
+    if format.samples:
+        picture = _as_frames(picture, losses)
+        picture = _fit_depth(picture, format, losses)
+        picture = fit_colour(picture, format, losses)
+    return picture, losses
+
+
+def _dropped(picture: Picture, format: Format) -> list[str]:
+    metadata = picture.metadata
+    names = [
+        name for key, name in _METADATA_NAMES.items() if getattr(metadata, key) and key not in format.holds
+    ]
+    if metadata.native_format != format.name:
+        names += metadata.native_names
+    if picture.spacing is not None and "spacing" not in format.holds:
+        names.append("the pixel size")
+    if format is NPY and picture.durations is not None:
+        names.append("the frame timing")
+    if format is NPY and picture.axes != axes_of_shape(picture.pixels.shape):
+        names.append(f"the axes {picture.axes}")
+    return names
+
+
+def _stack_axes(picture: Picture) -> str:
+    """The axes along which there is more than one image."""
+    within = "YXC" if picture.metadata.cmyk else "YXS"
+    sizes = zip(picture.axes or "", picture.pixels.shape, strict=True)
+    return "".join(letter for letter, size in sizes if letter not in within and size > 1)
+
+
+def _as_frames(picture: Picture, losses: list[str]) -> Picture:
+    axes, stack = picture.axes or "", _stack_axes(picture)
+    last = [axes.index(letter) for letter in ("YXC" if picture.metadata.cmyk else "YXS") if letter in axes]
+    pixels = np.moveaxis(picture.pixels, last, range(-len(last), 0))
+    if len(last) == 2:
+        pixels = pixels[..., None]
+    pixels = pixels.reshape(-1, *pixels.shape[-3:])
+    durations = picture.durations if stack == "T" else None
+    if stack not in ("", "T"):
+        losses.append(f"the {len(pixels)} images along {stack} became the frames of an animation")
+    return Picture(
+        pixels, "TYXS", durations=durations or [_FRAME_SECONDS] * len(pixels), metadata=picture.metadata
+    )
+
+
+def _fit_depth(picture: Picture, format: Format, losses: list[str]) -> Picture:
+    """Make the pixels uint8 or uint16, with a `maxval` only if the format can store it."""
+    pixels, maxval, top = picture.pixels, maxval_of(picture), 2**format.bits - 1
+    if pixels.dtype.kind == "b":
+        pixels, maxval = pixels * np.uint8(255), 1
+    elif pixels.dtype.kind == "f":
+        losses.append(f"{format.name} holds no floats: values of 0 to 1 were scaled to 0 to {top}")
+        pixels = np.rint(np.clip(pixels, 0, 1) * np.float32(top)).astype(f"u{format.bits // 8}")
+    elif pixels.dtype.kind == "i" or pixels.itemsize > 2:
+        dtype = np.dtype(np.uint8 if pixels.max() < 256 else np.uint16)
+        losses.append(f"{format.name} holds no {pixels.dtype.name}: the values were stored as {dtype}")
+        pixels = np.clip(pixels, 0, 65535).astype(dtype)
+    pixels = pixels.astype(pixels.dtype.newbyteorder("="), copy=False)
+
+    packed_grey = format is PNG and maxval in (1, 3, 15) and pixels.shape[-1] == 1
+    if "maxval" not in format.holds and not packed_grey:
+        if pixels.itemsize == 2 and format.bits == 8:
+            white = maxval or _apparent_white(pixels)
+            pixels = rescale(pixels, white, 255)
+            losses.append(f"{format.name} holds 8 bits: values of 0 to {white} were scaled to 0 to 255")
+        elif maxval is not None:
+            white = 255 if maxval < 255 else 65535
+            pixels = rescale(pixels, max(maxval, 255), white)
+            losses.append(f"values of 0 to {maxval} were scaled to 0 to {white}")
+        maxval = None
+    return replace(picture, pixels=pixels, metadata=replace(picture.metadata, maxval=maxval))
+
+
+def _apparent_white(pixels: np.ndarray) -> int:
+    """Cameras keep 12 bits or fewer in uint16, which would be black if 65535 were taken for white."""
+    bits = int(pixels.max()).bit_length()
+    return 2 ** max(bits, 8) - 1 if bits <= 12 else 65535

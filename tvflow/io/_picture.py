@@ -1,0 +1,143 @@
+"""An image in memory, with all that its file said about it."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass, field
+from typing import Any
+
+import numpy as np
+
+
+@dataclass(frozen=True, kw_only=True)
+class Metadata:
+    """What a file holds beside its pixels."""
+
+    icc: bytes = b""
+    exif: bytes = b""  # A TIFF structure, without JPEG's "Exif" prefix.
+    xmp: bytes = b""
+    comment: bytes = b""
+    dpi: tuple[float, float] | None = None  # Along x and y.
+    unit: str | None = None  # Of the picture's spacing.
+    plays: int = 0  # Of an animation; 0 is for ever.
+    # The file's largest value, if that is not its dtype's. Below 255 the pixels are stretched to 0..255.
+    maxval: int | None = None
+    cmyk: bool = False
+    premultiplied: bool = False
+    native: Any = None  # What only the file's own format can hold, in a type of that format's module.
+    native_format: str = ""
+    native_names: tuple[str, ...] = ()  # The parts of `native` that a user would miss.
+    unread: tuple[str, ...] = ()  # What the file held and the reader had to leave behind.
+
+
+@dataclass(frozen=True, eq=False)
+class Picture:
+    """An image with its axes and metadata. Change one with `dataclasses.replace`.
+
+    Attributes
+    ----------
+    pixels : numpy.ndarray
+        The values, upright and at the file's depth.
+    axes : str or None
+        A letter for each axis, as `tvflow.denoise` takes them. If not given, they are told from the shape;
+        they stay None where that is ambiguous.
+    spacing : tuple of float or None
+        The size of a pixel along each of the axes X, Y and Z that it has, in their order in `axes`.
+    durations : tuple of float or None
+        Seconds for which an animation shows each frame along ``T``.
+    others : tuple of Picture
+        The further series of a TIFF file that holds more than one.
+    suffix : str or None
+        The extension of the format it was read from, such as ``".png"``. HEIC cannot be written, and
+        gives ``".png"``.
+    metadata : object
+        Colour profile, EXIF and the rest, on their way from `read` to `write`. Its contents are private.
+
+    Examples
+    --------
+    >>> import dataclasses, numpy as np
+    >>> from tvflow.io import Picture
+    >>> picture = Picture(np.zeros((4, 6, 3), np.uint8))
+    >>> picture.axes
+    'YXS'
+    >>> int(dataclasses.replace(picture, pixels=picture.pixels + 1).pixels.max())
+    1
+    """
+
+    pixels: np.ndarray = field(repr=False)
+    axes: str | None = None
+    _: KW_ONLY
+    spacing: Sequence[float] | None = None
+    durations: Sequence[float] | None = None
+    others: Sequence["Picture"] = ()
+    suffix: str | None = None
+    metadata: Metadata = field(default=Metadata(), repr=False)
+
+    def __post_init__(self) -> None:
+        pixels = np.asarray(self.pixels)
+        check_array(pixels.shape, pixels.dtype)
+        object.__setattr__(self, "pixels", pixels)
+        object.__setattr__(self, "others", tuple(self.others))
+        if self.axes is None:
+            object.__setattr__(self, "axes", axes_of_shape(pixels.shape))
+        else:
+            _check_axes(self.axes, pixels.shape)
+        if self.spacing is not None:
+            object.__setattr__(self, "spacing", tuple(map(float, self.spacing)))
+            if len(self.spacing) != len(space_axes(self)) or not are_sizes(self.spacing):
+                raise ValueError(f"spacing needs a size above 0 for each spatial axis of {self.axes!r}")
+        if self.durations is not None:
+            object.__setattr__(self, "durations", tuple(map(float, self.durations)))
+            frames = dict(zip(self.axes or "", pixels.shape, strict=False)).get("T")
+            if len(self.durations) != frames or not all(0 <= time < math.inf for time in self.durations):
+                raise ValueError("durations needs a time of 0 or more for each frame along the axis T")
+
+
+def check_array(shape: tuple[int, ...], dtype: np.dtype) -> None:
+    if dtype.kind not in "buif":
+        raise ValueError(f"an image holds real numbers, not values of type {dtype}")
+    if len(shape) < 2 or min(shape) < 1:
+        raise ValueError(f"an image has two or more axes and is not empty, unlike an array of shape {shape}")
+
+
+def _check_axes(axes: str, shape: tuple[int, ...]) -> None:
+    if not (len(set(axes)) == len(axes) == len(shape) and {"X", "Y"} <= set(axes) and axes.isupper()):
+        raise ValueError(
+            f"axes needs a different capital for each axis of shape {shape}, with Y and X, not {axes!r}"
+        )
+    if "S" in axes and shape[axes.index("S")] > 4:
+        raise ValueError(f"the colour axis S of {axes!r} is longer than 4 in shape {shape}; call it C")
+
+
+def axes_of_shape(shape: tuple[int, ...]) -> str | None:
+    if len(shape) == 2:
+        return "YX"
+    if len(shape) == 3 and shape[-1] in (1, 3, 4):
+        return "YXS"
+    return "ZYX" if len(shape) == 3 and min(shape) > 4 else None
+
+
+def space_axes(picture: Picture) -> str:
+    return "".join(letter for letter in picture.axes or "" if letter in "XYZ")
+
+
+def spacing_by_axis(picture: Picture) -> dict[str, float]:
+    return dict(zip(space_axes(picture), picture.spacing or (), strict=False))
+
+
+def unused_letter(axes: str, preferred: str = "") -> str:
+    """A letter for an axis of independent images."""
+    return next(letter for letter in preferred + "QIABDEFGHJKLMNOPRUVW" if letter not in axes)
+
+
+def are_sizes(values: Sequence[float]) -> bool:
+    return all(0 < value < math.inf for value in values)
+
+
+def from_frames(frames: np.ndarray, durations: Sequence[float], metadata: Metadata) -> Picture:
+    """The picture in an array of shape (frames, height, width, samples), without needless axes."""
+    axes = "TYXC" if metadata.cmyk else "TYXS"
+    if frames.shape[-1] == 1:
+        frames, axes = frames[..., 0], axes[:-1]
+    if len(frames) == 1:
+        return Picture(frames[0], axes[1:], metadata=metadata)
+    return Picture(frames, axes, durations=durations, metadata=metadata)

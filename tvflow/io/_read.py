@@ -1,0 +1,85 @@
+"""From a path or a file object to a picture."""
+
+import errno
+import io
+import os
+from dataclasses import replace
+from pathlib import Path
+from typing import IO
+
+from tvflow.io._formats import READ, SIGNATURE_BYTES, format_of_content, suffix_to_write
+from tvflow.io._limits import UnsupportedError
+from tvflow.io._picture import Picture
+
+
+def read(path_or_file: str | os.PathLike[str] | IO[bytes]) -> Picture:
+    """Read an image at its full depth, upright, with its axes and metadata.
+
+    Parameters
+    ----------
+    path_or_file : path or binary file
+        A local path, never a URL, or an open file, which is read from its start and left open. Its content
+        tells the format: PNG, JPEG, TIFF, WebP, BMP, GIF, PGM, PPM, ``.npy``, or HEIC with pillow-heif.
+
+    Returns
+    -------
+    Picture
+
+    Raises
+    ------
+    ValueError
+        The file is empty, cut off, damaged, not an image, or has more than 500 megapixels in one frame.
+    MemoryError
+        Its header promises more than the available memory can take.
+    OSError
+        It cannot be opened.
+
+    Examples
+    --------
+    >>> import io, tvflow.io
+    >>> picture = tvflow.io.read(io.BytesIO(b"P2 3 1 65535  0 300 65535"))
+    >>> picture.pixels, picture.axes, picture.suffix
+    (array([[    0,   300, 65535]], dtype=uint16), 'YX', '.pgm')
+    """
+    if isinstance(path_or_file, str | os.PathLike):
+        name = os.fspath(path_or_file)
+        try:
+            with Path(name).open("rb") as file:
+                return _read_file(file, name)
+        except OSError as error:
+            cause = "tvflow reads local files only; download it first" if "://" in name else error.strerror
+            raise OSError(error.errno, cause, name) from error
+    if not hasattr(path_or_file, "read") or isinstance(path_or_file, io.TextIOBase):
+        raise TypeError(f"read takes a path or a file opened in binary mode, not {type(path_or_file)}")
+    return _read_file(path_or_file, name_of(path_or_file))
+
+
+def name_of(file: IO[bytes]) -> str:
+    name = getattr(file, "name", None)
+    return name if isinstance(name, str) else "<file>"
+
+
+def _read_file(file: IO[bytes], name: str) -> Picture:
+    if not (hasattr(file, "seekable") and file.seekable()):
+        file = io.BytesIO(file.read())
+    file.seek(0)
+    start = file.read(SIGNATURE_BYTES)
+    file.seek(0)
+    if not start:
+        raise ValueError(f"{name}: the file is empty")
+    format = format_of_content(start)
+    if format is None:
+        known = ", ".join(format.name for format in READ)
+        raise ValueError(f"{name}: this is not an image in a format that tvflow reads ({known})")
+    codec = format.codec
+    try:
+        return replace(codec.read(file), suffix=suffix_to_write(format))
+    except UnsupportedError as error:
+        raise ValueError(f"{name}: {error}") from error
+    except MemoryError as error:
+        raise MemoryError(f"{name}: {str(error) or 'there is not enough memory to read it'}") from error
+    except Exception as error:  # On a broken file the decoders raise errors of every kind.
+        if isinstance(error, OSError) and error.errno not in (None, errno.EINVAL):  # EINVAL: a wild seek.
+            raise
+        detail = " ".join(str(error).split())
+        raise ValueError(f"{name}: the {format.name} file is cut off or damaged ({detail})") from error

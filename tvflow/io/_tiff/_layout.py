@@ -1,0 +1,44 @@
+"""How a series lay in its file, so that it can be laid the same way again."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import numpy as np
+
+PLAIN = ("generic", "uniform")  # The dialects that are nothing but pages.
+OWN_ENTRY = "tvflow"  # Where tifffile's JSON description keeps what has no standard tag.
+
+_MICROMETRES_PER_UNIT = {
+    **dict.fromkeys(["µm", "μm", "um", "micron", "microns"], 1.0),
+    **{"pm": 1e-6, "Å": 1e-4, "nm": 1e-3, "mm": 1e3, "cm": 1e4, "m": 1e6, "in": 25_400.0, "inch": 25_400.0},
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Layout:
+    dialect: str  # tifffile's kind of series.
+    axes: str  # With the next three, of the picture as it was read.
+    shape: tuple[int, ...]
+    dtype: np.dtype
+    spacing: Sequence[float] | None
+    byteorder: Literal["<", ">"]
+    bigtiff: bool
+    sample_axis: str  # The letter of the axis that lies within a page, if there is one.
+    inverted: bool  # The file stores white as 0, the picture does not.
+    arguments: dict[str, Any]  # Of `TiffWriter.write`: colour model, compression and resolution.
+    tags: list[tuple]
+    imagej: dict[str, Any] = field(default_factory=dict)
+    ome: str = ""
+    shaped: dict[str, Any] = field(default_factory=dict)
+
+
+def in_one_unit(sizes: dict[str, tuple[float, str]]) -> tuple[dict[str, float], str]:
+    """Sizes with a unit each, in the unit of X. Empty if they cannot be compared."""
+    unit = sizes["X"][1]
+    if all(own == unit for _, own in sizes.values()):
+        return {axis: size for axis, (size, _) in sizes.items()}, unit
+    if any(own not in _MICROMETRES_PER_UNIT for _, own in sizes.values()):
+        return {}, unit
+    scale = _MICROMETRES_PER_UNIT
+    return {axis: size * scale[own] / scale[unit] for axis, (size, own) in sizes.items()}, unit
