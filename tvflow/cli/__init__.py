@@ -1,5 +1,7 @@
 """Private: the ``tvflow`` command."""
 
+import io
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -8,6 +10,8 @@ import click
 
 from tvflow import __version__
 from tvflow.cli._console import FAILURES, describe, say
+from tvflow.cli._denoise import denoise
+from tvflow.cli._flow import flow
 
 
 @contextmanager
@@ -28,6 +32,8 @@ class _Commands(click.Group):
     """Commands just raise: `click.UsageError` ends in status 2, any of `FAILURES` in status 1."""
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        if isinstance(sys.stdout, io.TextIOWrapper):  # A pipe on Windows cannot take the help's ρ and λ.
+            sys.stdout.reconfigure(errors="backslashreplace")
         with _one_line_errors():
             return super().parse_args(ctx, args)
 
@@ -36,7 +42,22 @@ class _Commands(click.Group):
             return super().invoke(ctx)
 
 
-@click.group("tvflow", cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+_EXAMPLES = """\b
+Examples:
+  tvflow denoise noisy.png clean.png
+  tvflow denoise holiday/ clean/
+  tvflow flow noisy.png flow.gif
+  tvflow denoise --help
+"""
+
+
+@click.group(
+    "tvflow",
+    cls=_Commands,
+    commands=[denoise, flow],
+    epilog=_EXAMPLES,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+)
 @click.version_option(__version__, message="tvflow %(version)s")
 def main() -> None:
     """Remove noise from images by the regularised total variation flow."""

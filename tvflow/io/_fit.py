@@ -33,10 +33,10 @@ def check_fit(picture: Picture, format: Format) -> None:
         raise ValueError(f"the axes of shape {picture.pixels.shape} are unclear; give axes, or use .tif")
     sizes = dict(zip(picture.axes, picture.pixels.shape, strict=True))
     stack = _stack_axes(picture)
-    if stack and (len(stack) > 1 or stack == "C" or "durations" not in format.holds):
-        count = " × ".join(str(sizes[letter]) for letter in stack)
-        fitting = ".tif" if picture.durations is None else ".png, .webp, .gif or .tif"
-        raise ValueError(f"{format.name} cannot hold the {count} images along {stack}; use {fitting}")
+    if len(stack) > 1 or stack == "C":
+        raise ValueError(f"{format.name} cannot hold a stack with axes {picture.axes}; use .tif")
+    if stack and "durations" not in format.holds:
+        raise ValueError(f"{format.name} cannot hold several frames; use .tif, .png, .webp or .gif")
     if max(sizes["X"], sizes["Y"]) > format.longest_side:
         raise ValueError(f"{format.name} holds at most {format.longest_side} pixels a side; use .png or .tif")
     _check_values(picture.pixels, format)

@@ -1,5 +1,6 @@
 """JPEG, in grey, RGB and CMYK."""
 
+import io
 from typing import IO, NamedTuple
 
 from PIL.JpegImagePlugin import JpegImageFile
@@ -58,8 +59,9 @@ def write(file: IO[bytes], picture: Picture) -> list[str]:
         "comment": metadata.comment,
     }
     too_long = [name for name, body in segments.items() if len(body) > _MAX_SEGMENT_BYTES[name]]
+    buffer = io.BytesIO()  # Given a real file, Pillow overlooks a last write that a full disk cuts short.
     to_image(picture.pixels[0], cmyk=metadata.cmyk).save(
-        file,
+        buffer,
         "JPEG",
         **({"qtables": tables} if tables else {"quality": _QUALITY}),
         **{name: body for name, body in segments.items() if name not in too_long},
@@ -68,4 +70,5 @@ def write(file: IO[bytes], picture: Picture) -> list[str]:
         dpi=[min(dpi, 65535) for dpi in metadata.dpi or (0, 0)],
         extra=iptc,
     )
+    file.write(buffer.getbuffer())
     return [f"the {name} data is too long for JPEG and was left out" for name in too_long]

@@ -1,71 +1,73 @@
 """EXIF in a TIFF file, where it is not one block but tags and directories of the file itself."""
 
+import io
 import os
 import struct
-from typing import IO, Any
+from typing import IO, NamedTuple
 
-import tifffile
+import numpy as np
+from tifffile import DATATYPE, TIFF, TiffFile, TiffFormat, TiffPage
+
+from tvflow.io._tiff._directory import Entry, encode_directory, read_directory
+
+#: What damaged EXIF raises.
+ERRORS = (EOFError, IndexError, ValueError, struct.error)
 
 _TEXT_TAGS = (271, 272, 306, 315, 33432)  # Make, model, date, artist and copyright.
 _EXIF, _GPS, _INTEROPERABILITY = 34665, 34853, 40965
 # tifffile will not write a tag that points at a directory. These unassigned codes sort into the same place.
 _STAND_INS = {_EXIF: 34664, _GPS: 34852}
-#: What Pillow raises on EXIF that is damaged.
-EXIF_ERRORS = (ValueError, TypeError, SyntaxError, KeyError, AttributeError, ZeroDivisionError, struct.error)
 
 
-def read_exif(file: IO[bytes], page: tifffile.TiffPage) -> bytes:
+class Exif(NamedTuple):
+    texts: dict[int, Entry]
+    directories: dict[int, dict[int, Entry]]
+
+
+def _read(file: IO[bytes], offset: int, form: TiffFormat) -> Exif:
+    main = read_directory(file, offset, form)
+    directories = {
+        code: read_directory(file, int(main[code].numbers[0]), form) for code in _STAND_INS if code in main
+    }
+    directories.get(_EXIF, {}).pop(_INTEROPERABILITY, None)  # An offset into the old file.
+    return Exif({code: main[code] for code in _TEXT_TAGS if code in main}, directories)
+
+
+def block_of_page(file: IO[bytes], page: TiffPage) -> bytes:
+    """The page's EXIF as the one block that other formats hold."""
     if not any(code in page.tags for code in (*_TEXT_TAGS, *_STAND_INS)):
         return b""
-    from PIL import Image
-
-    source, exif = Image.Exif(), Image.Exif()
-    source.bigtiff, source.endian = page.parent.is_bigtiff, page.parent.byteorder
-    source.load_from_fp(file, page.offset)
-    exif.update({code: source[code] for code in _TEXT_TAGS if code in source})
-    exif.update(_directories(source))
-    return exif.tobytes()
-
-
-def _directories(exif: Any) -> dict[int, dict[int, Any]]:
-    found = {code: dict(exif.get_ifd(code)) for code in _STAND_INS}
-    found[_EXIF].pop(_INTEROPERABILITY, None)  # An offset into the old file.
-    return {code: entries for code, entries in found.items() if entries}
+    main, directories = _read(file, page.offset, page.parent.tiff)
+    body, header_bytes = b"", 8
+    for code, entries in directories.items():
+        main[code] = Entry(DATATYPE.LONG, np.array([header_bytes + len(body)]))
+        body += encode_directory(entries, header_bytes + len(body), TIFF.CLASSIC_LE)
+    offset = header_bytes + len(body)
+    return struct.pack("<4sI", b"II*\0", offset) + body + encode_directory(main, offset, TIFF.CLASSIC_LE)
 
 
-class ExifWriter:
-    """Adds EXIF to a file's first page: `tags` go to tifffile, and `finish` follows once that is done."""
+def parse_block(block: bytes) -> Exif:
+    if not block:
+        return Exif({}, {})
+    form = TIFF.CLASSIC_LE if block.startswith(b"II") else TIFF.CLASSIC_BE
+    return _read(io.BytesIO(block), struct.unpack_from(form.offsetformat, block, 4)[0], form)
 
-    def __init__(self, data: bytes, byteorder: str, *, bigtiff: bool) -> None:
-        self.tags: list[tuple] = []
-        self._directories: dict[int, Any] = {}
-        self._byteorder = byteorder
-        if not data:
-            return
-        from PIL import Image, TiffImagePlugin
 
-        exif = Image.Exif()
-        exif.load(data)
-        for code in _TEXT_TAGS:
-            if isinstance(text := exif.get(code), str):
-                self.tags.append((code, "s", 0, text.encode("latin-1", "replace"), True))
-        header = (b"II" if byteorder == "<" else b"MM") + struct.pack(byteorder + "H", 42)
-        for code, entries in _directories(exif).items():
-            directory = TiffImagePlugin.ImageFileDirectory_v2(header + bytes(4), group=code)
-            directory._bigtiff = bigtiff  # Pillow tells it from a header only in little-endian files.
-            directory.update(entries)
-            directory.tobytes()  # Damage must show before any pixels are written.
-            self._directories[code] = directory
-            self.tags.append((_STAND_INS[code], "Q" if bigtiff else "I", 1, 0, True))
+def extra_tags(exif: Exif, *, bigtiff: bool) -> list[tuple]:
+    """For tifffile to write in the first page, before `append_directories`."""
+    texts = [(code, "s", 0, entry.numbers.tobytes(), True) for code, entry in exif.texts.items()]
+    return texts + [(_STAND_INS[code], "Q" if bigtiff else "I", 1, 0, True) for code in exif.directories]
 
-    def finish(self, file: IO[bytes]) -> None:
-        for code, directory in self._directories.items():
-            file.write(bytes(file.seek(0, os.SEEK_END) % 2))
-            offset = file.tell()
-            file.write(directory.tobytes(offset))
-            file.seek(0)
-            with tifffile.TiffFile(file) as tiff:
-                tag = tiff.pages.first.tags[_STAND_INS[code]]
-                tag.overwrite(offset)
-            file.seek(tag.offset)
-            file.write(struct.pack(self._byteorder + "H", code))
+
+def append_directories(file: IO[bytes], exif: Exif) -> None:
+    for code, entries in exif.directories.items():
+        file.seek(0)
+        with TiffFile(file) as tiff:
+            form, tag = tiff.tiff, tiff.pages.first.tags[_STAND_INS[code]]
+        file.write(bytes(file.seek(0, os.SEEK_END) % 2))
+        offset = file.tell()
+        file.write(encode_directory(entries, offset, form))
+        file.seek(tag.offset)
+        file.write(
+            struct.pack(form.tagheaderformat, code, tag.dtype, 1, struct.pack(form.offsetformat, offset))
+        )

@@ -13,8 +13,8 @@ from tvflow.io._depth import stretched
 from tvflow.io._limits import UnsupportedError, check_memory, check_size
 from tvflow.io._orientation import upright
 from tvflow.io._picture import Metadata, Picture, are_sizes, unused_letter
-from tvflow.io._tiff import _imagej, _ome
-from tvflow.io._tiff._exif import EXIF_ERRORS, read_exif
+from tvflow.io._tiff import _exif, _imagej, _ome
+from tvflow.io._tiff._directory import check_directory
 from tvflow.io._tiff._layout import OWN_ENTRY, PLAIN, Layout
 
 _GREY = (PHOTOMETRIC.MINISBLACK, PHOTOMETRIC.MINISWHITE)
@@ -35,7 +35,7 @@ _XMP, _ICC, _ORIENTATION = 700, 34675, 274
 def read(file: IO[bytes]) -> Picture:
     # This file alone: no other that its metadata names is opened.
     with tifffile.TiffFile(file, _multifile=False, is_mmstack=False, is_ndtiff=False) as tiff:
-        _check_directories(tiff)
+        _check_directories(file, tiff)
         total = 0
         for series in tiff.series:
             page = series.keyframe
@@ -47,10 +47,11 @@ def read(file: IO[bytes]) -> Picture:
     return replace(first, others=others)
 
 
-def _check_directories(tiff: tifffile.TiffFile) -> None:
-    """tifffile only logs a broken chain of pages, and returns those before the break."""
+def _check_directories(file: IO[bytes], tiff: tifffile.TiffFile) -> None:
+    """tifffile only logs tags and pages that are cut off, and returns the rest."""
     if len(tiff.pages) == 0:
         raise EOFError("it has no pages")
+    check_directory(file, tiff.pages.first.offset, tiff.tiff)
     tiff.filehandle.seek(tiff.pages.next_page_offset or 0)
     chain_ends = tiff.filehandle.read(tiff.tiff.offsetsize) == bytes(tiff.tiff.offsetsize)
     planes = sum(
@@ -231,8 +232,8 @@ def _metadata(file: IO[bytes], series: TiffPageSeries) -> Metadata:
     elif page.is_ome and series.kind != "ome":
         unread.append("the OME metadata of a set of files")
     try:
-        exif = read_exif(file, page)
-    except EXIF_ERRORS:
+        exif = _exif.block_of_page(file, page)
+    except _exif.ERRORS:
         exif = b""
         unread.append("the damaged EXIF")
     # tifffile's JSON may stand before or after the user's own description.

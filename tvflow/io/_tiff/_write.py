@@ -9,8 +9,7 @@ import tifffile
 
 from tvflow.io._depth import maxval_of, unstretched
 from tvflow.io._picture import Picture, spacing_by_axis
-from tvflow.io._tiff import _imagej, _ome
-from tvflow.io._tiff._exif import EXIF_ERRORS, ExifWriter
+from tvflow.io._tiff import _exif, _imagej, _ome
 from tvflow.io._tiff._layout import OWN_ENTRY, PLAIN, Layout
 
 _LARGEST_CLASSIC_FILE = 2**32 - 2**26  # With room for the directories.
@@ -25,12 +24,15 @@ def write(file: IO[bytes], picture: Picture) -> list[str]:
     bigtiff |= sum(series.pixels.nbytes for series in all_series) > _LARGEST_CLASSIC_FILE
     losses: list[str] = []
     try:
-        exif = ExifWriter(picture.metadata.exif, byteorder, bigtiff=bigtiff)
-    except EXIF_ERRORS:
-        exif = ExifWriter(b"", byteorder, bigtiff=bigtiff)
+        exif = _exif.parse_block(picture.metadata.exif)
+    except _exif.ERRORS:
+        exif = _exif.Exif({}, {})
         losses.append("the damaged EXIF could not be carried over")
     descriptions = _descriptions(all_series, byteorder, losses)
-    descriptions[0]["extratags"] = [*descriptions[0].get("extratags", ()), *exif.tags]
+    descriptions[0]["extratags"] = [
+        *descriptions[0].get("extratags", ()),
+        *_exif.extra_tags(exif, bigtiff=bigtiff),
+    ]
     with tifffile.TiffWriter(file, byteorder=byteorder, bigtiff=bigtiff, ome=False) as writer:
         for series, description in zip(all_series, descriptions, strict=True):
             tags = _tags(series, byteorder) + description.pop("extratags", [])
@@ -40,7 +42,7 @@ def write(file: IO[bytes], picture: Picture) -> list[str]:
             if arguments["compression"] in (None, 1) or values.dtype.kind == "b" or values.itemsize == 8:
                 arguments["predictor"] = None
             writer.write(values, **arguments)
-    exif.finish(file)
+    _exif.append_directories(file, exif)
     return losses
 
 

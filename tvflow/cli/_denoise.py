@@ -1,0 +1,100 @@
+"""``tvflow denoise``."""
+
+from dataclasses import replace
+from pathlib import Path
+from time import perf_counter
+from typing import Any
+
+import click
+
+import tvflow
+from tvflow.cli._console import FAILURES, describe, progress_bar, say
+from tvflow.cli._jobs import Job, folder_jobs, single_job, wants_folder
+from tvflow.cli._options import arguments_for, check_options, run_options
+from tvflow.cli._report import Report, print_json, result_report, result_summary
+from tvflow.cli._run import Progress, all_series, computing, load, part_of, running, save
+from tvflow.io._write import choose_format
+
+_EXAMPLES = """\b
+Examples:
+  tvflow denoise noisy.png clean.png
+  tvflow denoise photo.jpg clean.jpg --strength 1.5
+  tvflow denoise holiday/ clean/
+  tvflow denoise stack.tif clean.tif --axes ZYX --spacing 0.5,0.1,0.1
+  tvflow denoise noisy.png clean.png --model plain --rho 0.01 --lam 21
+"""
+
+
+@click.command(epilog=_EXAMPLES, no_args_is_help=True)
+@click.argument("names", metavar="IN... OUT", nargs=-1)
+@run_options
+def denoise(names: tuple[str, ...], overwrite: bool, as_json: bool, quiet: bool, **options: Any) -> None:
+    """Remove the noise from an image, or from many.
+
+    With no options the noise is measured and the smoothing is chosen to suit it. Depth, axes and metadata are
+    kept. OUT is a file, whose extension chooses the format, or a FOLDER/ for any number of files and folders.
+    """
+    if len(names) < 2 or not all(names):
+        raise click.UsageError("give an input and an output, as in: tvflow denoise noisy.png clean.png")
+    *inputs, target = names
+    check_options(options)
+    with running():
+        if wants_folder(inputs, target):
+            jobs = folder_jobs(inputs, target, overwrite=overwrite)
+            _make_folder(target)
+            reports = _denoise_files(jobs, options, quiet)
+            if as_json:
+                print_json(reports)
+            if any("error" in report for report in reports):
+                raise click.exceptions.Exit(1)
+        else:
+            job = single_job(inputs[0], target, overwrite=overwrite)
+            with progress_bar("Denoising", quiet=quiet) as progress:
+                report = _denoise_file(job, options, progress, quiet)
+            if as_json:
+                print_json(report)
+
+
+def _make_folder(name: str) -> None:
+    try:
+        Path(name).mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise OSError(error.errno, f"the folder cannot be made ({error.strerror})", name) from error
+
+
+def _denoise_files(jobs: list[Job], options: dict[str, Any], quiet: bool) -> list[Report]:
+    start, reports = perf_counter(), []
+    with progress_bar("Denoising", quiet=quiet) as progress:
+        for index, job in enumerate(jobs):
+            try:
+                reports.append(_denoise_file(job, options, part_of(progress, index, len(jobs)), quiet))
+            except FAILURES as error:
+                say(f"Error: {describe(error)}")
+                reports.append({"input": job.source, "error": describe(error)})
+    if len(jobs) > 1 and not quiet:
+        done = sum("error" not in report for report in reports)
+        say(f"Denoised {done} of {len(jobs)} files in {perf_counter() - start:.1f} s")
+    return reports
+
+
+def _denoise_file(job: Job, options: dict[str, Any], progress: Progress, quiet: bool) -> Report:
+    start = perf_counter()
+    picture = load(job, options["axes"])
+    format = choose_format(job.target, picture)
+    series, results = all_series(picture), []
+    del picture  # So that the noisy pixels are freed as soon as they are replaced.
+    with computing(job, quiet=quiet):
+        for index in range(len(series)):
+            result = tvflow.solve(
+                series[index].pixels,
+                **arguments_for(series[index], options),
+                progress=part_of(progress, index, len(series)),
+            )
+            series[index] = replace(series[index], pixels=result.image)
+            results.append(result_report(result))
+    losses = save(job, format, series)
+    seconds = perf_counter() - start
+    if not quiet:
+        say(f"{job.target}: {result_summary(results)}; {seconds:.2f} s")
+    report = {"input": job.source, "output": job.target, **results[0], "others": results[1:]}
+    return report | {"lost": losses, "seconds": seconds}

@@ -1,0 +1,78 @@
+"""``tvflow flow``."""
+
+from dataclasses import replace
+from time import perf_counter
+from typing import Any
+
+import click
+import numpy as np
+
+import tvflow
+from tvflow.cli._console import progress_bar, say
+from tvflow.cli._jobs import single_job
+from tvflow.cli._options import arguments_for, check_options, run_options
+from tvflow.cli._report import Report, print_json
+from tvflow.cli._run import Progress, all_series, computing, load, part_of, running, save
+from tvflow.io import Picture
+from tvflow.io._limits import check_memory
+from tvflow.io._picture import unused_letter
+from tvflow.io._write import choose_format
+
+_EXAMPLES = """\b
+Examples:
+  tvflow flow noisy.png flow.gif
+  tvflow flow noisy.png melt.gif --model plain --lam 0 --time 1 --dt 0.02
+  tvflow flow cells.tif flow.tif --json
+"""
+
+
+@click.command(epilog=_EXAMPLES, no_args_is_help=True)
+@click.argument("source", metavar="IN")
+@click.argument("target", metavar="OUT")
+@run_options
+def flow(source: str, target: str, overwrite: bool, as_json: bool, quiet: bool, **options: Any) -> None:
+    """Write the flow step by step, from the noisy image on.
+
+    OUT is an animation (.gif, .png, .webp) or a stack (.tif, .npy) with the input as its first frame and one
+    more for each time step. Without --time the flow runs until it is nearly steady.
+    """
+    start = perf_counter()
+    check_options(options)
+    job = single_job(source, target, overwrite=overwrite)
+    with running(), progress_bar("Flowing", quiet=quiet) as progress:
+        picture = load(job, options["axes"])
+        format = choose_format(
+            target, _in_time(picture, np.broadcast_to(picture.pixels, (2, *picture.pixels.shape)))
+        )
+        series = all_series(picture)
+        with computing(job, quiet=quiet):
+            flows = [
+                _evolve(each, options, part_of(progress, index, len(series)))
+                for index, each in enumerate(series)
+            ]
+        losses = save(job, format, [stack for stack, _ in flows])
+    first, *others = (report for _, report in flows)
+    seconds = perf_counter() - start
+    if not quiet:
+        say(
+            f"{target}: {len(first['times'])} frames, from t = 0 to {first['times'][-1]:.3g}; {seconds:.2f} s"
+        )
+    if as_json:
+        print_json(
+            {"input": source, "output": target, **first, "others": others, "lost": losses, "seconds": seconds}
+        )
+
+
+def _evolve(picture: Picture, options: dict[str, Any], progress: Progress) -> tuple[Picture, Report]:
+    steps = []
+    for step in tvflow.flow(picture.pixels, **arguments_for(picture, options), progress=progress):
+        steps.append(step)
+        check_memory(len(steps) * picture.pixels.nbytes)
+    report = {"times": [step.time for step in steps], "energies": [step.energy for step in steps]}
+    return _in_time(picture, np.stack([step.image for step in steps])), report
+
+
+def _in_time(picture: Picture, frames: np.ndarray) -> Picture:
+    """The picture with a new first axis, which is T unless it has one."""
+    axes = picture.axes and unused_letter(picture.axes, "T") + picture.axes
+    return replace(picture, pixels=frames, axes=axes)

@@ -1,0 +1,112 @@
+"""From the names on the command line to pairs of input and output, checked before anything is read."""
+
+import os
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import NamedTuple
+
+import click
+
+from tvflow.io._formats import (
+    READ_SUFFIXES,
+    SIGNATURE_BYTES,
+    WRITTEN_SUFFIXES,
+    format_of_content,
+    format_of_suffix,
+    suffix_of,
+    suffix_to_write,
+)
+
+
+class Job(NamedTuple):
+    """The names stay strings, because a `Path` would not show them as they were typed."""
+
+    source: str
+    target: str
+
+
+def wants_folder(sources: Sequence[str], target: str) -> bool:
+    if target.endswith(("/", os.sep)) or Path(target).is_dir():
+        return True
+    if len(sources) == 1 and not Path(sources[0]).is_dir():
+        return False
+    # `tvflow denoise *.png` must not take the last picture for the place to write.
+    if Path(target).exists() or suffix_of(target) in READ_SUFFIXES:
+        raise click.UsageError(f"{target} is not a folder; with several inputs, end with one, such as clean/")
+    return True
+
+
+def single_job(source: str, target: str, *, overwrite: bool) -> Job:
+    try:
+        format_of_suffix(suffix_of(target))
+    except ValueError as error:
+        raise click.UsageError(f"{target}: {error}") from error
+    job = Job(source, target)
+    if not overwrite:
+        _refuse_to_overwrite([job])
+    return job
+
+
+def folder_jobs(sources: Sequence[str], folder: str, *, overwrite: bool) -> list[Job]:
+    files = [
+        file for source in sources for file in (_images_in(source) if Path(source).is_dir() else [source])
+    ]
+    jobs = [Job(file, _join(folder, _output_name(file))) for file in files]
+    taken: dict[str, Job] = {}
+    for job in jobs:
+        # Windows and macOS do not tell letter cases apart.
+        if (rival := taken.setdefault(job.target.casefold(), job)) is not job:
+            raise click.UsageError(
+                f"{rival.source} and {job.source} would both be written to {job.target}; "
+                "rename one, or give them different folders"
+            )
+    if not overwrite:
+        _refuse_to_overwrite(jobs)
+    return jobs
+
+
+def _join(folder: str, name: str) -> str:
+    return folder + name if folder.endswith(("/", os.sep)) else folder + os.sep + name
+
+
+def _images_in(folder: str) -> list[str]:
+    names = sorted(
+        path.name
+        for path in Path(folder).iterdir()
+        if suffix_of(path.name) in READ_SUFFIXES and not path.name.startswith(".") and not path.is_dir()
+    )
+    if not names:
+        raise ValueError(f"{folder}: the folder holds no image files (its subfolders are not searched)")
+    return [_join(folder, name) for name in names]
+
+
+def _output_name(source: str) -> str:
+    """The input's name, with another extension if its own cannot be written."""
+    path = Path(source)
+    if suffix_of(source) in WRITTEN_SUFFIXES:
+        return path.name
+    stem = path.stem if suffix_of(source) in READ_SUFFIXES else path.name
+    with suppress(OSError), path.open("rb") as file:  # A bad file is reported when its turn comes.
+        if format := format_of_content(file.read(SIGNATURE_BYTES)):
+            return stem + suffix_to_write(format)
+    return path.name
+
+
+def _refuse_to_overwrite(jobs: Sequence[Job]) -> None:
+    sources = {identity: job.source for job in jobs if (identity := _identity(job.source))}
+    for job in jobs:
+        if (identity := _identity(job.target)) and identity in sources:
+            raise click.UsageError(
+                f"writing {job.target} would replace the input {sources[identity]}; "
+                "add --overwrite to allow it"
+            )
+
+
+def _identity(name: str) -> tuple[int, int] | None:
+    """The same for any two names or links of one file."""
+    try:
+        status = Path(name).stat()
+    except OSError:
+        return None
+    return status.st_dev, status.st_ino

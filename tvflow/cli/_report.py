@@ -1,0 +1,59 @@
+"""What a finished run says: a line for people, or JSON for programs."""
+
+import json
+import math
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import click
+import numpy as np
+
+if TYPE_CHECKING:
+    from tvflow import Result
+
+Report = dict[str, Any]
+
+
+def result_report(result: "Result") -> Report:
+    return {
+        "noise": {"kind": result.noise.kind, "sigma": result.noise.sigma},
+        "settings": {name: value for name, value in result.settings.items() if name != "noise"},
+        "error_bound": result.error_bound,
+        "newton_iterations": result.newton_iterations,
+    }
+
+
+def result_summary(reports: Sequence[Report]) -> str:
+    """The noise found and the values used, in all the series of a file."""
+    kinds = " and ".join(dict.fromkeys(report["noise"]["kind"] for report in reports))
+    noise = f"{kinds} noise, sigma {_span([report['noise']['sigma'] for report in reports])}"
+    settings = [report["settings"] for report in reports]
+    used = [f"{settings[0]['model']} {settings[0]['scheme']}"]
+    if settings[0]["strength"] != 1:
+        used.append(f"strength {settings[0]['strength']:g}")
+    for name in ("rho", "lam", "dt", "time"):
+        if values := [each[name] for each in settings if each[name] is not None]:
+            used.append(f"{name} {_span(values)}")
+    return f"{noise}; {', '.join(used)}"
+
+
+def _span(values: Sequence[float]) -> str:
+    ends = (
+        np.format_float_positional(end, 3, fractional=False, trim="-") for end in (min(values), max(values))
+    )
+    return " to ".join(dict.fromkeys(ends))
+
+
+def print_json(reports: Report | list[Report]) -> None:
+    click.echo(json.dumps(_plain(reports), indent=2))
+
+
+def _plain(value: Any) -> Any:
+    """Python's own types, and infinity as the text "inf", because JSON has no such number."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return str(value) if isinstance(value, float) and not math.isfinite(value) else value

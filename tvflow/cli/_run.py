@@ -1,0 +1,83 @@
+"""What surrounds the work on one file, in ``denoise`` and ``flow`` alike."""
+
+import logging
+import signal
+import threading
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager, nullcontext
+from dataclasses import replace
+from functools import cache
+
+from tvflow import ConvergenceError
+from tvflow._jit import announcing_compilation
+from tvflow.cli._console import describe, say
+from tvflow.cli._jobs import Job
+from tvflow.io import Picture, read
+from tvflow.io._atomic import check_writable
+from tvflow.io._formats import Format
+from tvflow.io._write import write_as
+
+Progress = Callable[[float], None]
+
+
+@contextmanager
+def running() -> Iterator[None]:
+    """Keep the decoders' chatter off the terminal, and let SIGTERM clean up as Ctrl-C does."""
+    with ExitStack() as stack:
+        logging.disable(logging.ERROR)
+        stack.callback(logging.disable, logging.NOTSET)
+        stack.enter_context(warnings.catch_warnings())
+        warnings.filterwarnings("ignore", module="PIL|tifffile|imagecodecs")
+        if threading.current_thread() is threading.main_thread():
+            stack.callback(
+                signal.signal, signal.SIGTERM, signal.signal(signal.SIGTERM, signal.default_int_handler)
+            )
+        yield
+
+
+def load(job: Job, axes: str | None) -> Picture:
+    """The job's input, if its output can be written. A bare array takes the axes that the user gave."""
+    picture = read(job.source)
+    check_writable(job.target)
+    if axes and picture.suffix == ".npy":
+        with _named(job.source):
+            return replace(picture, axes=axes)
+    return picture
+
+
+@cache  # Once, however many files need a kernel.
+def _announce_compilation() -> None:
+    say("Compiling for this machine; later runs skip this.")
+
+
+@contextmanager
+def computing(job: Job, *, quiet: bool) -> Iterator[None]:
+    """Say if kernels are being compiled, and put the file's name to any failure."""
+    with _named(job.source), nullcontext() if quiet else announcing_compilation(_announce_compilation):
+        yield
+
+
+@contextmanager
+def _named(name: str) -> Iterator[None]:
+    try:
+        yield
+    except (ValueError, TypeError, MemoryError, ConvergenceError) as error:
+        raise ValueError(f"{name}: {describe(error)}") from error
+
+
+def save(job: Job, format: Format, series: Sequence[Picture]) -> list[str]:
+    """Write the output and say what its format lost."""
+    losses = write_as(format, job.target, replace(series[0], others=series[1:]))
+    for loss in losses:
+        say(f"Note: {job.target}: {loss}")
+    return losses
+
+
+def all_series(picture: Picture) -> list[Picture]:
+    return [replace(picture, others=()), *picture.others]
+
+
+def part_of(progress: Progress, index: int, count: int) -> Progress:
+    """The progress of one of `count` equal parts."""
+    return lambda fraction: progress((index + fraction) / count)
