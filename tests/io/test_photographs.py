@@ -131,6 +131,20 @@ def test_cmyk_becomes_rgb_where_it_must(tmp_path, random, copied):
     assert np.abs(found - np.asarray(image.convert("RGB"))).max() <= 1
 
 
+def test_cmyk_goes_through_its_profile(tmp_path, copied):
+    # A press on which black ink alone leaves a mark: its table maps K to Lab's lightness.
+    ramp, corners = bytes(range(256)), bytes([255, 128, 128, 0, 128, 128]) * 8
+    matrix = (np.eye(3) * 2**16).astype(">i4").tobytes()
+    table = b"mft1" + bytes([0, 0, 0, 0, 4, 3, 2, 0]) + matrix + 4 * ramp + corners + 3 * ramp
+    header = struct.pack(">I4xI12s12x4s88x", 144 + len(table), 0x02100000, b"prtrCMYKLab ", b"acsp")
+    profile = header + struct.pack(">I4sII", 1, b"A2B0", 144, len(table)) + table
+    inks = Image.frombytes("CMYK", (2, 1), bytes([255, 0, 0, 0, 0, 0, 0, 255]))
+    inks.save(tmp_path / "a.tif", icc_profile=profile)
+    image = opened(copied(tmp_path / "a.tif", ".png", lost=["CMYK"]))
+    assert np.allclose(image, [[[255] * 3, [0] * 3]], atol=2)
+    assert "icc_profile" not in image.info
+
+
 @pytest.fixture
 def heic(tmp_path, scene, icc):
     image = pillow_heif.from_bytes("RGB", (48, 32), scene.tobytes())

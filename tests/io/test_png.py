@@ -72,6 +72,17 @@ def test_partial_frames_are_composed(tmp_path, random, with_still):
     assert np.array_equal(read(tmp_path / "a.png").pixels, frames[with_still:])
 
 
+@pytest.mark.parametrize("disposal", ["NONE", "BACKGROUND", "PREVIOUS"])
+def test_blended_frames_follow_the_over_operator(tmp_path, random, disposal):
+    first, second, third = map(Image.fromarray, random((3, 9, 11, 4)) | np.uint8([0, 0, 0, 32]))
+    disposals = [0, PngImagePlugin.Disposal[f"OP_{disposal}"], 0]
+    first.save(tmp_path / "a.png", save_all=True, append_images=[second, third], blend=1, disposal=disposals)
+    middle = Image.alpha_composite(first, second)
+    left = {"NONE": middle, "BACKGROUND": Image.new("RGBA", first.size), "PREVIOUS": first}[disposal]
+    expected = np.array([first, middle, Image.alpha_composite(left, third)], float)
+    assert np.abs(read(tmp_path / "a.png").pixels - expected).max() <= 1
+
+
 def test_an_animation_keeps_sixteen_bits(tmp_path, random):
     frames = random((3, 7, 11, 3), np.uint16)
     assert write(tmp_path / "a.png", Picture(frames, "TYXS", durations=[1 / 30, 2, 0])) == []

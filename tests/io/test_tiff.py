@@ -103,8 +103,12 @@ def test_a_colour_model_that_would_be_garbled_is_refused(source, random):
 @pytest.mark.parametrize("bigtiff", [False, True])
 @pytest.mark.parametrize("byteorder", "<>")
 def test_description_exif_and_georeference_are_kept(source, random, copied, bigtiff, byteorder):
-    scale = (33550, "d", 3, (0.5, 0.25, 0), True)
-    arguments = {"bigtiff": bigtiff, "byteorder": byteorder, "metadata": None, "extratags": [scale]}
+    tags = [
+        (318, "2I", 2, (1, 3, 2, 7), True),
+        (33550, "d", 3, (0.5, 0.25, 0), True),
+        (42113, "s", 0, "-9", True),
+    ]
+    arguments = {"bigtiff": bigtiff, "byteorder": byteorder, "metadata": None, "extratags": tags}
     tifffile.imwrite(source, random((7, 11)), description="café".encode(), **arguments)
     exif = Image.Exif()
     exif[ExifTags.IFD.Exif] = {ExifTags.Base.LensModel: "A lens of some length"}
@@ -112,7 +116,8 @@ def test_description_exif_and_georeference_are_kept(source, random, copied, bigt
     write(source, replace(picture, metadata=replace(picture.metadata, exif=exif.tobytes()[6:])))
     with tifffile.TiffFile(copied(source)) as tiff:
         assert tiff.pages[0].description == "café"
-        assert tiff.pages[0].tags[33550].value == scale[3]
+        assert [tiff.pages[0].tags[tag[0]].value for tag in tags] == [tag[3] for tag in tags]
+        assert tiff.pages[0].tags[318].count == 2
         assert tiff.pages[0].tags["ExifTag"].value["LensModel"] == "A lens of some length"
 
 

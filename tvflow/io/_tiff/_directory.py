@@ -5,6 +5,7 @@ tifffile cannot write EXIF's directories, and Pillow turns their accents into qu
 
 import os
 import struct
+from collections.abc import Container
 from typing import IO, NamedTuple
 
 import numpy as np
@@ -15,12 +16,24 @@ class Entry(NamedTuple):
     kind: int  # TIFF's number for the type.
     numbers: np.ndarray  # Two for each fraction.
 
+    def extra_tag(self, code: int) -> tuple:
+        """As `TiffWriter.write` takes it. `TiffTag.astuple` would double the count of fractions."""
+        values = self.numbers.tobytes() if self.numbers.itemsize == 1 else self.numbers.tolist()
+        return code, self.kind, self.items, values, True
 
-def read_directory(file: IO[bytes], offset: int, form: TiffFormat) -> dict[int, Entry]:
+    @property
+    def items(self) -> int:
+        return len(self.numbers) // int(TIFF.DATA_FORMATS[self.kind][0])
+
+
+def read_directory(
+    file: IO[bytes], offset: int, form: TiffFormat, codes: Container[int] = range(2**16)
+) -> dict[int, Entry]:
     entries = {}
     for code, kind, start, length in _locate(file, offset, form):
-        file.seek(start)
-        entries[code] = Entry(kind, np.frombuffer(file.read(length), _dtype(kind, form)))
+        if code in codes:
+            file.seek(start)
+            entries[code] = Entry(kind, np.frombuffer(file.read(length), _dtype(kind, form)))
     return entries
 
 
@@ -51,13 +64,12 @@ def encode_directory(entries: dict[int, Entry], offset: int, form: TiffFormat) -
     """The directory and its values, for a place in the file at the even `offset`."""
     head, tail = struct.pack(form.tagnoformat, len(entries)), b""
     tail_offset = offset + form.tagnosize + len(entries) * form.tagsize + form.offsetsize
-    for code, (kind, numbers) in sorted(entries.items()):
-        data = field = numbers.astype(_dtype(kind, form)).tobytes()
+    for code, entry in sorted(entries.items()):
+        data = field = entry.numbers.astype(_dtype(entry.kind, form)).tobytes()
         if len(data) > form.offsetsize:
             field = struct.pack(form.offsetformat, tail_offset + len(tail))
             tail += data + bytes(len(data) % 2)
-        items = len(numbers) // int(TIFF.DATA_FORMATS[kind][0])
-        head += struct.pack(form.tagheaderformat, code, kind, items, field)
+        head += struct.pack(form.tagheaderformat, code, entry.kind, entry.items, field)
     return head + bytes(form.offsetsize) + tail
 
 

@@ -25,7 +25,7 @@ class Exif(NamedTuple):
 
 
 def _read(file: IO[bytes], offset: int, form: TiffFormat) -> Exif:
-    main = read_directory(file, offset, form)
+    main = read_directory(file, offset, form, (*_TEXT_TAGS, *_STAND_INS))
     directories = {
         code: read_directory(file, int(main[code].numbers[0]), form) for code in _STAND_INS if code in main
     }
@@ -55,7 +55,7 @@ def parse_block(block: bytes) -> Exif:
 
 def extra_tags(exif: Exif, *, bigtiff: bool) -> list[tuple]:
     """For tifffile to write in the first page, before `append_directories`."""
-    texts = [(code, "s", 0, entry.numbers.tobytes(), True) for code, entry in exif.texts.items()]
+    texts = [entry.extra_tag(code) for code, entry in exif.texts.items()]
     return texts + [(_STAND_INS[code], "Q" if bigtiff else "I", 1, 0, True) for code in exif.directories]
 
 

@@ -52,7 +52,12 @@ def describe(
         picture.pixels.shape, picture.axes, **{"hyperstack": False, **lines}
     )
     tags = tifffile.imagej_metadata_tag({key: entries[key] for key in _IN_TAGS if key in entries}, byteorder)
-    return {**arguments, "description": description.encode(), "extratags": list(tags), "compression": None}
+    return {
+        **arguments,
+        "description": f"{description.rstrip()}\n".encode(),
+        "extratags": list(tags),
+        "compression": None,
+    }
 
 
 def _unescape(text: object) -> str:

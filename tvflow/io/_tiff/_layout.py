@@ -6,6 +6,8 @@ from typing import Any, Literal
 
 import numpy as np
 
+from tvflow.io._tiff._directory import Entry
+
 PLAIN = ("generic", "uniform")  # The dialects that are nothing but pages.
 OWN_ENTRY = "tvflow"  # Where tifffile's JSON description keeps what has no standard tag.
 
@@ -27,7 +29,7 @@ class Layout:
     sample_axis: str  # The letter of the axis that lies within a page, if there is one.
     inverted: bool  # The file stores white as 0, the picture does not.
     arguments: dict[str, Any]  # Of `TiffWriter.write`: colour model, compression and resolution.
-    tags: list[tuple]
+    tags: dict[int, Entry]
     imagej: dict[str, Any] = field(default_factory=dict)
     ome: str = ""
     shaped: dict[str, Any] = field(default_factory=dict)

@@ -14,7 +14,7 @@ from tvflow.io._limits import UnsupportedError, check_memory, check_size
 from tvflow.io._orientation import upright
 from tvflow.io._picture import Metadata, Picture, are_sizes, unused_letter
 from tvflow.io._tiff import _exif, _imagej, _ome
-from tvflow.io._tiff._directory import check_directory
+from tvflow.io._tiff._directory import check_directory, read_directory
 from tvflow.io._tiff._layout import OWN_ENTRY, PLAIN, Layout
 
 _GREY = (PHOTOMETRIC.MINISBLACK, PHOTOMETRIC.MINISWHITE)
@@ -98,7 +98,7 @@ def _picture(file: IO[bytes], series: TiffPageSeries, voxel: tuple[dict[str, flo
         ),
     )
     picture = upright(picture, _orientation(series))
-    layout = _layout(series, picture)
+    layout = _layout(file, series, picture)
     metadata = replace(picture.metadata, native=layout, native_format="TIFF", native_names=_names(layout))
     return replace(picture, metadata=metadata)
 
@@ -131,7 +131,7 @@ def _orientation(series: TiffPageSeries) -> int:
     return 1 if series.kind in _MICROSCOPY else int(series.keyframe.tags.valueof(_ORIENTATION, 1))
 
 
-def _layout(series: TiffPageSeries, picture: Picture) -> Layout:
+def _layout(file: IO[bytes], series: TiffPageSeries, picture: Picture) -> Layout:
     page, tiff, axes = series.keyframe, series.keyframe.parent, picture.axes or ""
     sample_axis = axes[-1 if page.axes.endswith("S") else -3] if page.samplesperpixel > 1 else ""
     colour: dict[str, Any] = {"photometric": _photometric(page), "extrasamples": page.extrasamples or None}
@@ -150,7 +150,7 @@ def _layout(series: TiffPageSeries, picture: Picture) -> Layout:
         sample_axis=sample_axis,
         inverted=_is_inverted(series),
         arguments=colour | _storage(page) | _resolution(series),
-        tags=[tag.astuple() for tag in page.tags if tag.code in _CARRIED_TAGS],
+        tags=read_directory(file, page.offset, tiff.tiff, _CARRIED_TAGS),
         imagej=(tiff.imagej_metadata or {}) if series.kind == "imagej" else {},
         ome=(tiff.ome_metadata or "") if series.kind == "ome" else "",
         shaped={key: value for key, value in _shaped_entries(series).items() if key != OWN_ENTRY},
@@ -179,6 +179,8 @@ def _photometric(page: TiffPage) -> PHOTOMETRIC:
         raise UnsupportedError(f"the colour model {name} is not supported; save it as RGB, CMYK or grey")
     if page.dtype is not None and page.dtype.kind == "c":
         raise UnsupportedError("an image holds real numbers, not complex ones")
+    if page.photometric == PHOTOMETRIC.RGB and page.samplesperpixel < 3:
+        raise ValueError("it is RGB with fewer than three samples")
     return PHOTOMETRIC(page.photometric)
 
 
@@ -271,7 +273,7 @@ def _storage(page: TiffPage) -> dict[str, Any]:
 
 
 def _names(layout: Layout) -> tuple[str, ...]:
-    names = {_CARRIED_TAGS[tag[0]] for tag in layout.tags}
+    names = {_CARRIED_TAGS[code] for code in layout.tags}
     names.add("ImageJ's tables and metadata" if layout.imagej else "")
     names.add("the OME metadata" if layout.ome else "")
     names.add("the JSON description" if layout.shaped else "")

@@ -35,7 +35,7 @@ def write(file: IO[bytes], picture: Picture) -> list[str]:
     ]
     with tifffile.TiffWriter(file, byteorder=byteorder, bigtiff=bigtiff, ome=False) as writer:
         for series, description in zip(all_series, descriptions, strict=True):
-            tags = _tags(series, byteorder) + description.pop("extratags", [])
+            tags = _tags(series) + description.pop("extratags", [])
             arguments = {"metadata": None, **_page_arguments(series), **description, "extratags": tags}
             values, packing = _values(series, losses)
             arguments |= packing
@@ -173,9 +173,11 @@ def _page_arguments(picture: Picture) -> dict[str, Any]:
     return arguments
 
 
-def _tags(picture: Picture, byteorder: str) -> list[tuple]:
+def _tags(picture: Picture) -> list[tuple]:
     native, xmp = picture.metadata.native, picture.metadata.xmp
-    tags = list(native.tags) if isinstance(native, Layout) and native.byteorder == byteorder else []
+    tags = (
+        [entry.extra_tag(code) for code, entry in native.tags.items()] if isinstance(native, Layout) else []
+    )
     return [*tags, (_XMP, "B", len(xmp), xmp, True)] if xmp else tags
 
 
