@@ -33,8 +33,10 @@ def shown_by_pillow(data: bytes, mode: str | None = "RGBA") -> np.ndarray:
 def values(path: Path, *, as_shown: bool) -> np.ndarray:
     """PNG by pypng and TIFF by libtiff, which tvflow does not use; the 8-bit formats by Pillow."""
     data = path.read_bytes()
-    if as_shown or path.suffix in (".gif", ".webp", ".bmp") or b"acTL" in data[:100]:
+    if as_shown or path.suffix in (".gif", ".webp", ".bmp"):
         return shown_by_pillow(data)
+    if path.suffix == ".png" and b"acTL" in data[: data.find(b"IDAT")]:
+        return imagecodecs.apng_decode(data)  # pypng sees one frame, and Pillow composes some wrongly.
     if path.suffix == ".jpg":
         return shown_by_pillow(data, None)
     if path.suffix == ".png":

@@ -31,6 +31,7 @@ def test_an_animation_keeps_frames_timing_and_repeats(tmp_path, random, copied, 
 def test_equal_frames_are_not_merged_and_clear_pixels_do_not_show_the_frame_before(tmp_path, random, suffix):
     frames = random((3, 7, 11, 4))[[0, 0, 1, 2]]
     frames[..., 3] = 255 * (frames[..., 3] > 80)
+    frames[2, ..., 3] = 0
     assert write(tmp_path / f"a{suffix}", Picture(frames, "TYXS")) == []
     opaque = frames[..., 3:] // 255
     for found in (played(tmp_path / f"a{suffix}")[0], read(tmp_path / f"a{suffix}").pixels):

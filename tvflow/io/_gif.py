@@ -93,17 +93,19 @@ def _indexed(frame: np.ndarray, drawn: np.ndarray, *, reserve_clear: bool) -> tu
     """The frame with a palette, the options that name its clear entry, and whether all colours were kept."""
     colours = frame[drawn, :3]
     room = 256 - reserve_clear
-    codes, indices = np.unique(colours @ np.array([1, 2**8, 2**16], np.uint32), return_inverse=True)
-    if len(codes) <= room:
+    row = Image.fromarray(colours[None])
+    exact = row.getcolors(room) is not None
+    if exact:
+        codes, indices = np.unique(colours @ np.array([1, 2**8, 2**16], np.uint32), return_inverse=True)
         palette = codes.astype("<u4").view(np.uint8).reshape(-1, 4)[:, :3].tobytes()
     else:  # Without dithering, which would put noise back.
-        reduced = Image.fromarray(colours[None]).quantize(room, dither=Image.Dither.NONE)
+        reduced = row.quantize(room, dither=Image.Dither.NONE)
         palette, indices = bytes(reduced.getpalette() or ())[: 3 * room], np.asarray(reduced)[0]
     clear = len(palette) // 3
     plane = np.full(drawn.shape, clear % 256, np.uint8)
     plane[drawn] = indices
     image = Image.fromarray(plane)
-    if reserve_clear:  # The entry takes a colour that it hides, so that a file with one key is unchanged.
+    if reserve_clear:  # With a colour that it hides, so that a GIF's hidden values do not change.
         palette += frame[np.unravel_index(drawn.argmin(), drawn.shape)][:3].tobytes()
     image.putpalette(palette)
-    return image, {"transparency": clear} if reserve_clear else {}, len(codes) <= room
+    return image, {"transparency": clear} if reserve_clear else {}, exact

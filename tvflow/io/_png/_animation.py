@@ -1,4 +1,4 @@
-"""The frames of an animated PNG. Both Pillow and imagecodecs get the alpha of blended frames wrong."""
+"""The frames of an animated PNG. Pillow has 8 bits only, and imagecodecs blends alpha wrongly."""
 
 import struct
 from fractions import Fraction
