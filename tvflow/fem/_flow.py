@@ -85,7 +85,7 @@ def flow(
     """
     ends, tol = _step_ends(times), positive_number("tol", tol)
     system = _system(problem, discretisation, Integrator(discretisation, quadrature), tol)
-    if ends[-1] == math.inf and problem.lam == 0 and system.loose_pieces:
+    if ends[-1] == math.inf and problem.lam == 0 and system.has_loose_piece:
         raise ValueError(
             "the steady state needs lam > 0, or a Dirichlet boundary on each piece of the mesh; "
             "give one, or end at a finite time"

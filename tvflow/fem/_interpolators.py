@@ -91,7 +91,7 @@ def nonlinear_interpolant(
         fixed_values=lambda time: nodal[:1],
         tol=DEFAULT_TOL,
     )
-    if system.loose_pieces:
+    if system.has_loose_piece:
         raise ValueError("the nonlinear interpolant needs a connected mesh; interpolate on each piece alone")
     solve_step(system, math.inf, math.inf, DEFAULT_TOL)
     shortfall = sample("function", function, integrator.points) - integrator.function(system.values)

@@ -15,6 +15,8 @@ from tvflow.scheme._flux import Vector, flux, next_dual
 
 DEFAULT_TOL = 1e-10
 _ROUNDING = 64 * float(np.finfo(float).eps)
+# Overflow shows as an energy that is not finite, which the Newton iteration reports.
+_QUIET_OVERFLOW = np.errstate(over="ignore", invalid="ignore", divide="ignore")
 
 
 class MeshSystem:
@@ -22,9 +24,11 @@ class MeshSystem:
 
     The `fixed` unknowns take `fixed_values(t)`. The error of an iterate is the largest entry of the Newton
     correction that would follow, relative to the largest value that a step has started from or reached.
-    Unlike the residual, that does not scale with h or dt.
+    Unlike the residual, that does not scale with h or dt. A piece of the mesh is loose if none of its
+    unknowns is fixed, so that the flux alone leaves a constant free there.
     """
 
+    @_QUIET_OVERFLOW
     def __init__(
         self,
         discretisation: GradientDiscretisation,
@@ -45,13 +49,14 @@ class MeshSystem:
         whole = Assembler(discretisation)
         self._mass = whole.mass
         self._solver = TangentSolver(Assembler(discretisation, self._free) if fixed.size else whole)
-        self.loose_pieces = np.setdiff1d(pieces := whole.pieces(), pieces[fixed]).size
-        self._dual: Vector = np.zeros((2, len(discretisation.mesh.cells)))
+        pieces = whole.pieces()
+        self.has_loose_piece = not np.isin(pieces, pieces[fixed]).all()
+        self._dual: Vector = (0.0, 0.0)
         self._scale = float(np.finfo(float).tiny)
         self._set_values(initial)
-        with np.errstate(over="ignore", invalid="ignore"):
-            self._evaluate_model()
+        self._evaluate_model()
 
+    @_QUIET_OVERFLOW
     def begin_step(self, time: float, dt: float) -> Iterate:
         self._previous, self._rate, self._load = self.values, 1 / dt, self._load_at(time)
         self._scale = max(self._scale, np.abs(self.values).max())
@@ -66,11 +71,12 @@ class MeshSystem:
         self._direction = self._solver.refine(self._defect, self._correction, rtol)
         return -float(self._defect @ self._direction)
 
+    @_QUIET_OVERFLOW
     def move(self, length: float) -> Iterate:
         moved, old_gradient = self.values.copy(), self._gradient
         moved[self._free] += length * self._direction
         self._set_values(moved)
-        with np.errstate(over="ignore", invalid="ignore"):
+        if length > 0:
             self._dual = next_dual(old_gradient, self._gradient, self._dual, self._rho)
         return self._linearise()
 
@@ -85,8 +91,6 @@ class MeshSystem:
         self._fidelity = self._lam * (self._mass @ misfit) if self._lam else np.zeros_like(misfit)
         self.energy = float(self._space.mesh.areas @ self._flux.density + misfit @ self._fidelity / 2)
 
-    # Overflow shows as an energy that is not finite, which the Newton iteration reports.
-    @np.errstate(over="ignore", invalid="ignore", divide="ignore")
     def _linearise(self) -> Iterate:
         self._evaluate_model()
         change = self.values - self._previous
