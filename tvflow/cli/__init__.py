@@ -12,6 +12,7 @@ from tvflow import __version__
 from tvflow.cli._console import FAILURES, describe, say
 from tvflow.cli._denoise import denoise
 from tvflow.cli._flow import flow
+from tvflow.cli._verify import verify
 
 
 @contextmanager
@@ -47,6 +48,7 @@ Examples:
   tvflow denoise noisy.png clean.png
   tvflow denoise holiday/ clean/
   tvflow flow noisy.png flow.gif
+  tvflow verify 1
   tvflow denoise --help
 """
 
@@ -54,7 +56,7 @@ Examples:
 @click.group(
     "tvflow",
     cls=_Commands,
-    commands=[denoise, flow],
+    commands=[denoise, flow, verify],
     epilog=_EXAMPLES,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
