@@ -1,6 +1,26 @@
-"""Image denoising by the regularised total variation flow."""
+"""Image denoising by the regularised total variation flow.
 
+The public interface is the names below, and those of `tvflow.io`, `tvflow.fem` and `tvflow.verification`.
+"""
+
+import importlib
+from types import ModuleType
+from typing import TYPE_CHECKING
+
+from tvflow.imaging._api import Result, Step, denoise, estimate_noise, flow, solve
+from tvflow.imaging._noise import Noise
 from tvflow.scheme._newton import ConvergenceError
 
 __version__ = "0.1.0"
-__all__ = ["ConvergenceError"]
+__all__ = ["ConvergenceError", "Noise", "Result", "Step", "denoise", "estimate_noise", "flow", "solve"]
+
+if TYPE_CHECKING:
+    from tvflow import fem as fem
+    from tvflow import io as io
+    from tvflow import verification as verification
+else:
+
+    def __getattr__(name: str) -> ModuleType:
+        if name in ("fem", "io", "verification"):
+            return importlib.import_module(f"tvflow.{name}")
+        raise AttributeError(f"module 'tvflow' has no attribute {name!r}")

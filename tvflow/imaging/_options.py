@@ -4,12 +4,10 @@ import math
 import numbers
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, fields
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from tvflow.imaging._noise import Noise
 from tvflow.scheme._time import step_ends
-
-if TYPE_CHECKING:
-    from tvflow.imaging._noise import Noise
 
 MODELS = ("steered", "plain")
 SCHEMES = ("p1", "cr")
@@ -25,7 +23,7 @@ class Options:
 
     strength: float = _option("Multiplies the noise level that is assumed; 0 changes nothing.", 1.0)
     sigma: float | None = _option("Standard deviation of white noise, in the image's own values.")
-    noise: "Noise | None" = _option("The noise to assume, say from a larger image.")
+    noise: Noise | None = _option("The noise to assume, say from a larger image.")
     model: str = _option("steered smooths along edges; plain is the paper's equation.", "steered")
     scheme: str = _option("The finite element: conforming P1 or Crouzeix–Raviart.", "p1")
     rho: float | None = _option("ρ: slopes below it diffuse like heat, steeper ones stay as edges.")
@@ -51,6 +49,13 @@ class Options:
         self._check_kinds()
         self._take_spacing()
         self._check_combinations()
+
+    def check_dimensions(self, spatial: int) -> None:
+        if self.scheme == "cr" and spatial == 3:
+            raise ValueError(
+                "the scheme 'cr' is two-dimensional; use 'p1' on a volume, or name its Z axis T in axes to "
+                "denoise the slices one by one"
+            )
 
     def _take_number(
         self, name: str, *, zero: bool = False, infinite: bool = False, optional: bool = True
@@ -78,6 +83,10 @@ class Options:
                 raise TypeError(f"{name} must be a whole number, not {value!r}")
         if self.workers is not None and self.workers < 1:
             raise ValueError(f"workers must be at least 1, not {self.workers}")
+        if self.noise is not None and not isinstance(self.noise, Noise):
+            raise TypeError(
+                f"noise must come from estimate_noise, not be {self.noise!r}; give a number as sigma"
+            )
         if self.axes is not None and not isinstance(self.axes, str):
             raise TypeError(f"axes must be a string such as 'YXS' or 'ZYX', not {self.axes!r}")
         if self.progress is not None and not callable(self.progress):

@@ -7,7 +7,7 @@ class Iterate(NamedTuple):
     """Measurements of the current unknowns u within one implicit step."""
 
     energy: float
-    """The convex energy that the step minimises, with its term ‖u − u_previous‖² / (2 dt)."""
+    """The convex energy that the step minimises, up to a constant."""
     rounding: float
     """How far rounding may have moved `energy`."""
     error: float
@@ -24,4 +24,7 @@ class Discretisation(Protocol):
         """Solve the tangent system, perhaps roughly, and return the energy's slope along the solution."""
 
     def move(self, length: float) -> Iterate:
-        """Add `length` times the last direction to u, update the duals, and linearise again."""
+        """Add `length` times the last direction to u, update the duals, and linearise again.
+
+        A negative length takes back part of a move that went too far, and leaves the duals as they are.
+        """

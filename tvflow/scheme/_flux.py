@@ -53,10 +53,15 @@ def flux(gradient: Vector, dual: Vector, rho: Any, metric: Matrix | None = None)
 def next_dual(
     gradient: Vector, moved: Vector, dual: Vector, rho: Any, metric: Matrix | None = None
 ) -> Vector:
-    """The dual after the gradient has gone to `moved`: Newton's update, projected on the unit ball."""
+    """The dual after the gradient has gone to `moved`: Newton's update, held inside the unit ball.
+
+    Its squared length goes at most half the way to 1. On the sphere itself the tangent is nearly singular,
+    and Crouzeix–Raviart then needs several times as many iterations at small ρ.
+    """
     steered = times(metric, gradient)
     inverse = 1 / np.sqrt(rho * rho + dot(gradient, steered))
     stretch = dot(steered, [new - old for new, old in zip(moved, gradient, strict=True)]) * inverse
     updated = [(new - w * stretch) * inverse for new, w in zip(moved, dual, strict=True)]
-    shrink = 1 / np.sqrt(np.maximum(dot(updated, times(metric, updated)), 1.0))
+    limit = 0.5 + 0.5 * dot(dual, times(metric, dual))
+    shrink = limit / np.sqrt(limit * np.maximum(dot(updated, times(metric, updated)), limit))
     return [component * shrink for component in updated]

@@ -1,0 +1,128 @@
+"""The scheme on pixels, as the Newton iteration and the time loop see it."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from tvflow.grid._assembly import linearise
+from tvflow.grid._conjugate_gradients import ConjugateGradients
+from tvflow.grid._domain import Domain
+from tvflow.grid._system import System
+from tvflow.scheme._discretisation import Iterate
+
+_REDUCTION = 0.15
+_LEAST_REDUCTION = 0.005
+# Beyond this many pixels of influence, multigrid is faster than Jacobi's preconditioner.
+_MULTIGRID_REACH = 12.0
+
+
+class Equation(NamedTuple):
+    """The constants of ∂u/∂t = div(Q∇u / √(ρ² + ∇u·Q∇u)) − λ(u − g)."""
+
+    rho: float
+    lam: float
+    stretch: float = 1.0
+    """The largest eigenvalue of B = √Q."""
+
+    def reach(self, dt: float) -> float:
+        """The distance in pixels over which a pixel's influence on a step falls by e, at worst."""
+        return self.stretch / math.sqrt(self.rho * (self.lam + 1 / dt))
+
+
+class PixelProblem:
+    """The flow from `start`, or from g. Its `error` is a bound on √Σ (pixel − exact pixel)².
+
+    The step's energy is μ-strongly convex with μ = λ + 1/dt, so ‖u − u*‖ ≤ ‖residual‖ / μ. `check` is called
+    at each Newton iteration, and may raise to end the work.
+    """
+
+    def __init__(
+        self,
+        domain: Domain,
+        equation: Equation,
+        g: np.ndarray,
+        metric: np.ndarray | None = None,
+        start: np.ndarray | None = None,
+        check: Callable[[], None] = lambda: None,
+    ) -> None:
+        self.domain = domain
+        self.equation = equation
+        lattice, element = domain.lattice, domain.element
+        self._g = self._target = g
+        self._blend: np.ndarray | None = None
+        self._check = check
+        self._metric = metric
+        self.u = lattice.empty(element.components)
+        self.u[...] = g if start is None else start
+        self._duals = lattice.empty(len(element.simplices) * element.ndim)
+        self._system = System(lattice, element)
+        self._solver: ConjugateGradients | None = None
+        self._mu = equation.lam
+        self._dt = math.inf
+        self._reduction = _REDUCTION
+
+    def begin_step(self, time: float, dt: float) -> Iterate:
+        self._set_step(dt)
+        return self._linearise(None, 0.0, keep_duals=True) if self._solver is None else self.move(0.0)
+
+    def adopt_step(self, dt: float, u: np.ndarray) -> Iterate:
+        """Take the (components, *shape) unknowns `u` as the end of a step, and measure them."""
+        self._set_step(dt)
+        self.domain.lattice.view(self.u)[...] = u
+        return self._linearise(None, 0.0, keep_duals=True)
+
+    def against_steady_state(self) -> Iterate:
+        """Between steps: the flow's own energy, and the distance from the steady state if there is one."""
+        self._set_step(math.inf)
+        return self._linearise(self._solver and self._solver.solution, 0.0, keep_duals=True)
+
+    def find_direction(self) -> float:
+        self._check()
+        if self._solver is None:
+            reach = self.equation.reach(self._dt)
+            self._solver = ConjugateGradients(
+                self._system, int(math.log2(reach)) + 1 if reach > _MULTIGRID_REACH else 0
+            )
+        return -self._solver.solve(self._reduction)
+
+    def move(self, length: float) -> Iterate:
+        assert self._solver is not None
+        if length < 0:  # A step overshoots mostly because its linear solve was too rough.
+            self._reduction = max(_LEAST_REDUCTION, 0.3 * self._reduction)
+        return self._linearise(self._solver.solution, length, keep_duals=length < 0)
+
+    def _set_step(self, dt: float) -> None:
+        self._dt = dt
+        self._mu = self.equation.lam + 1 / dt
+        self._reduction = _REDUCTION
+        self._target = self._g
+        if math.isfinite(dt):
+            # λ‖u − g‖² + ‖u − u_previous‖² / dt is μ‖u − target‖², but for a constant.
+            if self._blend is None:
+                self._blend = self.domain.lattice.empty(len(self.u))
+            self._target = np.subtract(self._g, self.u, out=self._blend)
+            self._target *= self.equation.lam / self._mu
+            self._target += self.u
+
+    def _linearise(self, direction: np.ndarray | None, length: float, keep_duals: bool) -> Iterate:
+        domain, system = self.domain, self._system
+        energy, residual = linearise(
+            domain.lattice,
+            *(
+                self.u,
+                direction,
+                self._duals,
+                self._target,
+                domain.cells,
+                self._metric,
+                domain.residual_weights,
+            ),
+            *(system.residual, system.matrix, system.scaling, length, self.equation.rho, self._mu),
+            element=domain.element,
+            keep_duals=keep_duals,
+        )
+        rounding = 4 * float(np.finfo(self.u.dtype).eps) * energy
+        error = math.sqrt(domain.element.pixel_norm * residual) / self._mu if self._mu else math.inf
+        return Iterate(energy, rounding, error)

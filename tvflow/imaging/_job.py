@@ -1,0 +1,155 @@
+"""One call's work: the images of an array, their noise and their plans."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from tvflow._memory import require_memory
+from tvflow.grid.simd._lattice import Arena
+from tvflow.imaging._axes import Layout
+from tvflow.imaging._crew import Crew
+from tvflow.imaging._noise import Noise
+from tvflow.imaging._noise_model import NoiseModel
+from tvflow.imaging._options import Options
+from tvflow.imaging._patch import Patch, bytes_needed
+from tvflow.imaging._plan import Plan, make_plan
+from tvflow.imaging._schedule import NEARLY_STEADY, Schedule
+from tvflow.imaging._source import Source, as_image_array, colours, default_data_range
+from tvflow.imaging._stitching import Outcome, solve_image
+from tvflow.imaging._tiling import Tiling
+from tvflow.imaging.estimation import estimate
+
+
+def find_noise(sources: list[Source], layout: Layout, crew: Crew) -> Noise:
+    def find(source: Source) -> NoiseModel:
+        return NoiseModel.white(0.0) if source.is_flat else estimate(source.pixels, source.valid)
+
+    return Noise(tuple(crew.map(find, sources)), layout.stack_axes, layout.stack_shape)
+
+
+def given_noise(options: Options) -> Noise | None:
+    return options.noise if options.sigma is None else Noise._of(NoiseModel.white(options.sigma))
+
+
+class Job:
+    """`reported` says that the noise is wanted even where the solution does not depend on it."""
+
+    def __init__(self, image: Any, options: Options, reported: bool = False) -> None:
+        self._array = array = as_image_array(image)
+        self._options = options
+        self._layout = layout = Layout.of(array.shape, options.axes, options.channel_axis)
+        self._pixel_sizes = layout.pixel_sizes(options.spacing)
+        options.check_dimensions(len(layout.space))
+        self._data_range = options.data_range or default_data_range(array.dtype)
+        self._crew = Crew(options.workers, options.progress)
+        self._sources = [Source(samples) for samples in layout.images(array)]
+        needed = reported or options.model == "steered" or options.rho is None or options.lam is None
+        self.noise = given_noise(options) or (
+            find_noise(self._sources, layout, self._crew) if needed else Noise._of(NoiseModel.white(0.0))
+        )
+        self._assumed = self.noise._times(options.strength)
+        self._schedule = Schedule.of(options.dt, options.time)
+        self._plans = self._make_plans(self._schedule)
+
+    def solve(self) -> tuple[np.ndarray, Outcome]:
+        require_memory(self._array.nbytes, "denoise it in parts, or as a Dask array")
+        result = self._array.copy(order="K")
+        tasks = self._tasks(result, self._plans)
+        crew = self._crew
+
+        def solve_one(task: tuple[Source, Plan, np.ndarray]) -> Outcome:
+            return solve_image(*task, crew, 1 / len(tasks))
+
+        # Threads go to the images if there are plenty, and else to the tiles of each.
+        tiles = len(Tiling(self._sources[0].shape, [0] * len(self._pixel_sizes)).tiles())
+        outcomes = crew.map(solve_one, tasks) if len(tasks) >= tiles else list(map(solve_one, tasks))
+        crew.finish()
+        error_bound = math.hypot(*(outcome.error_bound for outcome in outcomes)) / math.sqrt(
+            len(self._sources)
+        )
+        return result, Outcome(
+            error_bound, max((outcome.newton_iterations for outcome in outcomes), default=0)
+        )
+
+    def settings(self) -> dict[str, Any]:
+        def common(name: str) -> float | None:
+            """The value that all the images share, or else the one that was given."""
+            values = {plan and getattr(plan, name) for plan in self._plans}
+            return values.pop() if len(values) == 1 and None not in values else getattr(self._options, name)
+
+        options = self._options
+        return {
+            "strength": 1.0,
+            "noise": self._assumed,
+            "model": options.model,
+            "scheme": options.scheme,
+            "rho": common("rho"),
+            "lam": common("lam"),
+            "dt": self._schedule.dt if options.time else options.dt,
+            "time": options.time,
+            "axes": self._layout.axes,
+            "spacing": options.spacing,
+            "data_range": self._data_range,
+            "tol": common("tol"),
+        }
+
+    def flow(self) -> Iterator[tuple[float, np.ndarray, float]]:
+        """The time, image and energy after each step. Bad arguments raise here, not at the first step."""
+        schedule, plans = self._schedule, self._plans
+        lams = [plan.lam for plan in plans if plan]
+        if schedule.is_steady and lams and self._options.dt != math.inf:
+            schedule = Schedule.of(self._options.dt, NEARLY_STEADY / min(lams))
+            plans = self._make_plans(schedule)
+        ends = list(schedule.ends()) if lams else []
+        shape = self._sources[0].shape
+        need = sum(bytes_needed(shape, plan, np.float64, len(plan.channels)) for plan in plans if plan)
+        require_memory(need, "flow keeps the whole image's state; crop it, or call denoise with a time")
+        return self._steps(plans, ends)
+
+    def _steps(
+        self, plans: list[Plan | None], ends: list[float]
+    ) -> Iterator[tuple[float, np.ndarray, float]]:
+        state = self._array.copy(order="K")
+        flows = [_WholeFlow(*task, self._crew, self._data_range) for task in self._tasks(state, plans)]
+        yield 0.0, state.copy(order="K"), sum(flow.energy() for flow in flows)
+        for end in ends:
+            crew = Crew(self._options.workers)
+            crew.map(next, [steps for flow in flows for steps in flow.steps])
+            for flow in flows:
+                flow.write()
+            if self._options.progress:
+                self._options.progress(1.0 if end == ends[-1] else end / ends[-1])
+            yield end, state.copy(order="K"), sum(flow.energy() for flow in flows)
+
+    def _make_plans(self, schedule: Schedule) -> list[Plan | None]:
+        return [
+            make_plan(source, noise, self._options, schedule, self._data_range, self._pixel_sizes)
+            for source, noise in zip(self._sources, self._assumed._for_each_image(self._layout), strict=True)
+        ]
+
+    def _tasks(self, result: np.ndarray, plans: list[Plan | None]) -> list[tuple[Source, Plan, np.ndarray]]:
+        images = zip(self._sources, plans, self._layout.images(result), strict=True)
+        return [(source, plan, colours(out)) for source, plan, out in images if plan]
+
+
+class _WholeFlow:
+    """One image's flow in one piece, and in float64, in which the energy's last small falls still show."""
+
+    def __init__(self, source: Source, plan: Plan, out: np.ndarray, crew: Crew, data_range: float) -> None:
+        (window,) = Tiling(source.shape, [math.inf] * len(source.shape)).tiles()
+        self._out = out
+        self._patch = Patch(source, plan, window, window.core, np.float64, Arena(), crew.check)
+        self._problems = [self._patch.problem(index, from_pilot=False) for index in range(len(plan.channels))]
+        self._scales = [unit / data_range for unit in plan.transform.units]
+        self.steps = list(map(self._patch.steps, self._problems, plan.channels))
+
+    def write(self) -> None:
+        for index, problem in enumerate(self._problems):
+            self._patch.keep(index, problem)
+        self._patch.write(self._out)
+
+    def energy(self) -> float:
+        pairs = zip(self._scales, self._problems, strict=True)
+        return sum(scale * problem.against_steady_state().energy for scale, problem in pairs)

@@ -1,0 +1,72 @@
+"""One image of the user's array: its colours, its range and its missing pixels."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+_SAMPLE_SIZE = 1024
+
+
+def as_image_array(image: Any) -> np.ndarray:
+    if isinstance(image, str | bytes) or hasattr(image, "__fspath__"):
+        raise TypeError(
+            "the image must be an array, not a file name; read it with tvflow.io.read(name).pixels"
+        )
+    if np.ma.is_masked(image):
+        raise TypeError("a masked array would lose its mask; mark its missing pixels with .filled(np.nan)")
+    array = np.asarray(image)
+    check_dtype(array.dtype)
+    return array
+
+
+def check_dtype(dtype: np.dtype) -> None:
+    if dtype.kind == "c":
+        raise TypeError("the image is complex; denoise its real and imaginary parts separately")
+    if dtype.kind not in "biuf":
+        raise TypeError(f"the image must hold integers or floats, not {dtype}")
+
+
+def default_data_range(dtype: np.dtype) -> float:
+    return 2.0 ** (8 * dtype.itemsize) - 1 if dtype.kind == "u" and dtype.itemsize <= 2 else 1.0
+
+
+def colours(samples: np.ndarray) -> np.ndarray:
+    """A (samples, *space) image without its alpha."""
+    return samples[:-1] if len(samples) in (2, 4) else samples
+
+
+class Source:
+    """A survey of a (samples, *space) image. A pixel is missing if it is not finite, or is transparent."""
+
+    def __init__(self, samples: np.ndarray) -> None:
+        self.pixels = pixels = colours(samples)
+        self.shape: tuple[int, ...] = pixels.shape[1:]
+        self.valid: np.ndarray | None = None
+        if len(pixels) < len(samples) and not samples[-1].all():
+            self.valid = samples[-1] != 0
+        self.low, self.high = float(pixels.min()), float(pixels.max())
+        if not math.isfinite(self.high - self.low):
+            finite = np.isfinite(pixels).all(axis=0)
+            self.valid = finite if self.valid is None else self.valid & finite
+        self.is_flat = self.valid is not None and not self.valid.any()
+        self.middle = 0.0
+        if not self.is_flat:
+            self._survey_valid_pixels()
+
+    def _survey_valid_pixels(self) -> None:
+        pixels, valid = self.pixels, self.valid
+        first = np.unravel_index(0 if valid is None else valid.argmax(), self.shape)
+        colour = pixels[(slice(None), *first)]
+        step = math.ceil((math.prod(self.shape) / _SAMPLE_SIZE) ** (1 / len(self.shape)))
+        sparse = tuple(slice(start % step, None, step) for start in first)
+        sample = pixels[(slice(None), *sparse)]
+        if valid is not None:
+            sample = sample[:, valid[sparse]]
+            self.low = float(pixels.min(where=valid, initial=colour[0]))
+            self.high = float(pixels.max(where=valid, initial=colour[0]))
+        self.middle = float(np.sort(sample, axis=None)[sample.size // 2])
+        self.is_flat = bool((sample.T == colour).all()) and all(
+            (plane == value).all(where=True if valid is None else valid)
+            for plane, value in zip(pixels, colour, strict=True)
+        )
