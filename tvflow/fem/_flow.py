@@ -12,7 +12,7 @@ from tvflow.fem._assembly import Assembler
 from tvflow.fem._discretisation import GradientDiscretisation, unknowns
 from tvflow.fem._inputs import Floats, Indices, positive_number, sample
 from tvflow.fem._integration import Integrator, Quadrature
-from tvflow.fem._linear import factorise
+from tvflow.fem._linear import project
 from tvflow.fem._problem import Problem
 from tvflow.fem._system import DEFAULT_TOL, MeshSystem
 from tvflow.scheme._time import march
@@ -142,7 +142,7 @@ def _system(
     if callable(initial):
         initial = sample("initial", initial, space.nodes.T)
     if callable(g):
-        g = factorise(Assembler(space).mass)(integrator.load(sample("g", g, integrator.points)))
+        g = project(Assembler(space).mass, integrator.load(sample("g", g, integrator.points)))
     fixed = _dirichlet_nodes(problem, space)
 
     def load(time: float) -> Floats:

@@ -1,9 +1,10 @@
-"""Sparse direct solves, and the reuse of one factorisation over many Newton iterations."""
+"""Sparse linear solves, and the reuse of one factorisation over many Newton iterations."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
-from scipy.sparse import csc_array
+from scipy.sparse import csc_array, diags_array
 from scipy.sparse.linalg import LinearOperator, cg, splu
 
 from tvflow.fem._assembly import Assembler
@@ -11,6 +12,14 @@ from tvflow.fem._inputs import Floats
 from tvflow.scheme._flux import Matrix
 from tvflow.scheme._newton import ConvergenceError
 
+_SUPERLU_OPTIONS = {
+    "permc_spec": "MMD_AT_PLUS_A",
+    "diag_pivot_thresh": 0,
+    "options": {"SymmetricMode": True},
+    # Most supernodes of a plane mesh are small, so narrow panels are faster than the default ones.
+    "relax": 1,
+    "panel_size": 2,
+}
 _MAX_DRIFT = 1.5
 # With a condition number of _MAX_DRIFT², each iteration divides the error by 5.
 _MAX_CG_ITERATIONS = 20
@@ -19,14 +28,23 @@ _MAX_CG_ITERATIONS = 20
 def factorise(matrix: csc_array) -> Callable[[Floats], Floats]:
     """The inverse of a symmetric positive definite matrix, which needs no pivoting."""
     try:
-        factors = splu(
-            matrix, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0, relax=1, options={"SymmetricMode": True}
-        )
+        factors = splu(matrix, **_SUPERLU_OPTIONS)
     except RuntimeError as error:
         raise ConvergenceError(
             "a linear system is singular to working precision; raise rho, or take shorter time steps"
         ) from error
-    return factors.solve
+    # The transposed system is the same one, and SuperLU solves it faster.
+    return partial(factors.solve, trans="T")
+
+
+def project(mass: csc_array, load: Floats) -> Floats:
+    """The unknowns of an L² projection. Π_D need not be injective, so the mass matrix may be singular."""
+    diagonal = mass.diagonal()
+    jacobi = diags_array(1 / np.where(diagonal > 0, diagonal, 1))
+    values, failed = cg(mass, load, rtol=1e-14, M=jacobi)
+    if failed:
+        raise ConvergenceError("the L² projection of g did not converge; give g's values at the nodes")
+    return values
 
 
 class TangentSolver:

@@ -12,10 +12,11 @@ from tvflow.fem._kernels import gather_gradients, scatter_field
 from tvflow.fem._linear import TangentSolver
 from tvflow.scheme._discretisation import Iterate
 from tvflow.scheme._flux import Vector, flux, next_dual
+from tvflow.scheme._newton import ConvergenceError
 
 DEFAULT_TOL = 1e-10
 _ROUNDING = 64 * float(np.finfo(float).eps)
-# Overflow shows as an energy that is not finite, which the Newton iteration reports.
+# Overflow shows as an energy that is not finite, which is then reported.
 _QUIET_OVERFLOW = np.errstate(over="ignore", invalid="ignore", divide="ignore")
 
 
@@ -99,7 +100,7 @@ class MeshSystem:
         energy = positive_terms - self._load @ change
         rounding = _ROUNDING * (positive_terms + np.abs(self._load) @ np.abs(change))
         if not math.isfinite(energy):
-            return Iterate(energy, rounding, math.inf)
+            raise ConvergenceError("the energy overflows; scale the data and the mesh to about 1")
 
         space = self._space
         residual = inertia + self._fidelity - self._load

@@ -15,9 +15,6 @@ _FIRST_ASYMPTOTIC_LEVEL = 3
 def checks(test: int, scheme: str, rho: Rho, quadrature: str, runs: Sequence[Run]) -> tuple[Check, ...]:
     """Every criterion that applies to at least one of the runs."""
     found = list(_scherk_checks(runs) if test == 3 else _manufactured_checks(runs))
-    if test == 1:
-        conditions = _deviations(runs, "published", ["condition"])
-        found += _at_most("condition numbers deviate from the paper's by at most {}", 0.05, conditions)
     if test != 3 and quadrature == "centroid":
         found += _published_checks(test, scheme, rho, runs)
     return tuple(found)
@@ -35,6 +32,8 @@ def _published_checks(test: int, scheme: str, rho: Rho, runs: Sequence[Run]) -> 
     """Only the series that come from a converged solve of the scheme; `_notes` explains the others."""
     name = SCHEME_NAMES[scheme]
     if test == 1:
+        conditions = _deviations(runs, "published", ["condition"])
+        yield from _at_most("condition numbers deviate from the paper's by at most {}", 0.05, conditions)
         if scheme == "p1":
             criterion = "P1 errors on levels 1 to 3 deviate from the paper's by at most {}"
             yield from _at_most(criterion, 2e-3, _deviations(runs[:3], "published", _ERRORS))
