@@ -233,3 +233,8 @@ def test_bad_input_is_refused(two_triangles_apart, problem, options, error, mess
         fem.solve(
             fem.Problem(**{"initial": 0} | problem), fem.p1(two_triangles_apart), **{"times": 1} | options
         )
+
+
+def test_a_mesh_in_place_of_a_discretisation_is_refused(irregular_mesh):
+    with pytest.raises(TypeError, match=r"fem.p1\(mesh\)"):
+        fem.solve(fem.Problem(initial=0), irregular_mesh, 1)

@@ -16,6 +16,9 @@ class Integrator:
     """Integrates samples at `points`: shape (triangles, q) for a function, (2, triangles, q) for a field."""
 
     def __init__(self, discretisation: GradientDiscretisation, quadrature: Quadrature = "exact") -> None:
+        if not isinstance(discretisation, GradientDiscretisation):
+            kind = type(discretisation).__name__
+            raise TypeError(f"expected a discretisation, such as fem.p1(mesh), not a {kind}")
         if quadrature not in ("centroid", "exact"):
             raise ValueError(f"quadrature must be 'centroid' or 'exact', not {quadrature!r}")
         barycentric, self._weights = CENTROID if quadrature == "centroid" else discretisation.quadrature

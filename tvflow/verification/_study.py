@@ -31,7 +31,7 @@ def run_test(
         Scherk's minimal surface.
     scheme : {"p1", "cr"}
     levels : int
-        From 1 to 8; the paper goes to 6. Each further level takes about eight times as long.
+        From 1 to 8; the paper goes to 6. Each further level takes four to ten times as long.
     rho : float, "h" or "sqrt-h"
         The ρ of Test 2. The paper has 1, "sqrt-h" and "h" on all levels, and 0.1, 0.01 and 0.001 from
         level 4 on. Tests 1 and 3 are defined with ρ = 1.
