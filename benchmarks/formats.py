@@ -40,7 +40,7 @@ def values(path: Path, *, as_shown: bool) -> np.ndarray:
     if path.suffix == ".jpg":
         return shown_by_pillow(data, None)
     if path.suffix == ".png":
-        _, _, rows, info = png.Reader(bytes=data).asRGBA()
+        _, _, rows, info = png.Reader(bytes=data).asDirect()
         return np.array(list(rows)) / (2 ** info["bitdepth"] - 1)
     if path.suffix == ".tif":
         return imagecodecs.tiff_decode(data, index=None)

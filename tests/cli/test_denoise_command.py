@@ -57,7 +57,7 @@ def test_json_is_strict_and_alone_on_stdout(run, noisy):
 
 @pytest.mark.parametrize("suffix", [".png", ".tif", ".webp", ".bmp", ".gif", ".pgm", ".npy"])
 def test_strength_0_changes_no_value(run, noisy, suffix):
-    assert run("denoise", "noisy.png", f"out{suffix.upper()}", "--strength", 0).exit_code == 0
+    assert "nothing smoothed" in run("denoise", "noisy.png", f"out{suffix.upper()}", "--strength", 0).stderr
     found = np.load("out.NPY") if suffix == ".npy" else Image.open(f"out{suffix.upper()}").convert("L")
     assert np.array_equal(found, noisy)
 

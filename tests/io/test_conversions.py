@@ -88,7 +88,7 @@ def test_metadata_that_is_left_out_is_named(tmp_path, random, icc, copied):
     Image.fromarray(random((7, 11, 3))).save(tmp_path / "a.png", icc_profile=icc, dpi=(300, 300))
     copied(tmp_path / "a.png", ".ppm", lost=["the colour profile, the DPI"])
     losses = write(tmp_path / "a.npy", Picture(random((5, 7, 11)), "TYX", spacing=(1, 2)))
-    assert losses == ["NumPy has no place for the pixel size, the axes TYX"]
+    assert losses == ["not kept in NumPy: the pixel size, the axes TYX"]
 
 
 @pytest.mark.parametrize(

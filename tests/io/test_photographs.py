@@ -160,6 +160,14 @@ def test_heic_is_turned_once_and_saved_as_png(heic, scene, icc):
     assert np.abs(np.asarray(ImageOps.exif_transpose(image), float) - np.rot90(scene, -1)).mean() < 3
 
 
+def test_ten_bit_heic_is_not_cut_to_eight(tmp_path):
+    ramp = np.tile(np.arange(1024, dtype=np.uint16)[:, None] << 6, (16, 1, 3))
+    pillow_heif.from_bytes("RGB;16", (1024, 16), ramp.tobytes()).save(tmp_path / "a.heic", quality=-1)
+    pixels = read(tmp_path / "a.heic").pixels
+    assert pixels.dtype == np.uint16
+    assert np.abs(pixels - ramp.astype(int)).max() <= 64
+
+
 def test_heic_without_its_reader_says_how_to_get_it(heic, monkeypatch):
     monkeypatch.setitem(sys.modules, "pillow_heif", None)
     with pytest.raises(ValueError, match=r"a\.heic: .*pip install pillow-heif"):

@@ -83,10 +83,12 @@ def test_packed_values_keep_their_depth_and_their_look(source, random, copied, b
     assert np.allclose(shown, values / top if photometric == "minisblack" else 1 - values / top, atol=1e-4)
 
 
-def test_a_palette_becomes_its_colours(source, random, copied):
-    image = Image.fromarray(random((7, 11, 3))).convert("P")
-    image.save(source, compression="tiff_lzw")
-    assert np.array_equal(imagecodecs.tiff_decode(copied(source).read_bytes()), image.convert("RGB"))
+@pytest.mark.parametrize("pages", [1, 3, 9])
+def test_each_pages_palette_becomes_its_colours(source, random, copied, pages):
+    images = [Image.fromarray(values).quantize() for values in random((pages, 7, 11, 3))]
+    images[0].save(source, save_all=True, append_images=images[1:])
+    found = imagecodecs.tiff_decode(copied(source).read_bytes(), index=None)
+    assert np.array_equal(found, np.squeeze([image.convert("RGB") for image in images]))
 
 
 def test_jpeg_compression_gives_way_to_a_lossless_one(source, random, copied):
@@ -148,6 +150,14 @@ def test_an_imagej_colour_table_is_not_a_palette(source, random, copied):
     with tifffile.TiffFile(copied(source)) as tiff:
         assert np.array_equal(tiff.pages[0].colormap, table)
         assert np.array_equal(tiff.asarray(), values)
+
+
+def test_a_colour_table_is_dropped_where_it_would_become_a_palette(source, random):
+    values = random((2, 7, 11))
+    tifffile.imwrite(source, values, imagej=True, colormap=random((3, 256), "u2"), metadata={"axes": "TYX"})
+    (loss,) = write(source, replace(read(source), pixels=np.stack([values] * 2), axes="QTYX"))
+    assert "ImageJ" in loss
+    assert np.array_equal(read(source).pixels, [values] * 2)
 
 
 def test_imagej_takes_a_new_axis_and_a_new_voxel_size(source, hyperstack):

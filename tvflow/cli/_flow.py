@@ -54,13 +54,17 @@ def flow(source: str, target: str, overwrite: bool, as_json: bool, quiet: bool, 
     first, *others = (report for _, report in flows)
     seconds = perf_counter() - start
     if not quiet:
-        say(
-            f"{target}: {len(first['times'])} frames, from t = 0 to {first['times'][-1]:.3g}; {seconds:.2f} s"
-        )
+        say(f"{target}: {_summary(first['times'])}; {seconds:.2f} s")
     if as_json:
         print_json(
             {"input": source, "output": target, **first, "others": others, "lost": losses, "seconds": seconds}
         )
+
+
+def _summary(times: list[float]) -> str:
+    if len(times) == 1:
+        return "nothing to smooth, so the input is the only frame"
+    return f"{len(times)} frames, from t = 0 to {times[-1]:.3g}"
 
 
 def _evolve(picture: Picture, options: dict[str, Any], progress: Progress) -> tuple[Picture, Report]:

@@ -27,6 +27,8 @@ def result_summary(reports: Sequence[Report]) -> str:
     """The noise found and the values used, in all the series of a file."""
     kinds = " and ".join(dict.fromkeys(report["noise"]["kind"] for report in reports))
     noise = f"{kinds} noise, sigma {_span([report['noise']['sigma'] for report in reports])}"
+    if not any(report["newton_iterations"] for report in reports):
+        return f"{noise}; nothing smoothed"
     settings = [report["settings"] for report in reports]
     used = [f"{settings[0]['model']} {settings[0]['scheme']}"]
     if settings[0]["strength"] != 1:
@@ -34,6 +36,8 @@ def result_summary(reports: Sequence[Report]) -> str:
     for name in ("rho", "lam", "dt", "time"):
         if values := [each[name] for each in settings if each[name] is not None]:
             used.append(f"{name} {_span(values)}")
+    if all(each["lam"] is None for each in settings):
+        used.append("values chosen for each image")
     return f"{noise}; {', '.join(used)}"
 
 

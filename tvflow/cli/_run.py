@@ -48,7 +48,7 @@ def load(job: Job, axes: str | None) -> Picture:
 
 @cache  # Once, however many files need a kernel.
 def _announce_compilation() -> None:
-    say("Compiling for this machine; later runs skip this.")
+    say("Compiling kernels on their first use; later runs skip this.")
 
 
 @contextmanager

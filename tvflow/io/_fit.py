@@ -59,7 +59,7 @@ def fit(picture: Picture, format: Format) -> tuple[Picture, list[str]]:
     """The picture as the format's writer takes it, and what that has cost."""
     losses = [f"{name} could not be carried over" for name in picture.metadata.unread]
     if dropped := _dropped(picture, format):
-        losses.append(f"{format.name} has no place for {', '.join(dropped)}")
+        losses.append(f"not kept in {format.name}: {', '.join(dropped)}")
     if format.samples:
         picture = _as_frames(picture, losses)
         picture = _fit_depth(picture, format, losses)

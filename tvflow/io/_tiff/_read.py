@@ -106,7 +106,12 @@ def _picture(file: IO[bytes], series: TiffPageSeries, voxel: tuple[dict[str, flo
 def _pixels(series: TiffPageSeries) -> np.ndarray:
     pixels = series.asarray()
     if _has_palette(series):
-        return _palette(series.keyframe)[pixels]
+        pages = pixels.reshape(len(series), *series.keyframe.shape)
+        colours = [
+            table[page.view(f"u{page.itemsize}")]
+            for table, page in zip(_palettes(series), pages, strict=True)
+        ]
+        return np.reshape(colours, (*pixels.shape, 3))
     if maxval := _maxval(series):
         pixels = stretched(pixels, maxval)
     return max(maxval or np.iinfo(pixels.dtype).max, 255) - pixels if _is_inverted(series) else pixels
@@ -188,13 +193,13 @@ def _has_palette(series: TiffPageSeries) -> bool:
     return series.keyframe.photometric == PHOTOMETRIC.PALETTE and series.kind not in _MICROSCOPY
 
 
-def _palette(page: TiffPage) -> np.ndarray:
-    """The colours, in 8 bits if that is all that they have."""
-    table = np.asarray(page.colormap).T
+def _palettes(series: TiffPageSeries) -> np.ndarray:
+    """The colours of each page, in 8 bits if that is all that they have."""
+    tables = np.array([page.aspage().colormap for page in series if page is not None]).swapaxes(1, 2)
     for step in (257, 256):
-        if not (table % step).any():
-            return (table // step).astype(np.uint8)
-    return table.astype(np.uint8) if table.max() < 256 else table
+        if not (tables % step).any():
+            return (tables // step).astype(np.uint8)
+    return tables.astype(np.uint8) if tables.max() < 256 else tables
 
 
 def _axes(series: TiffPageSeries) -> str:

@@ -143,7 +143,10 @@ def _json_description(picture: Picture) -> dict[str, Any]:
     }
     if own := {key: value for key, value in own.items() if value}:
         entries[OWN_ENTRY] = own
-    return {"metadata": entries, "description": metadata.comment or None}
+    arguments: dict[str, Any] = {"metadata": entries, "description": metadata.comment or None}
+    if layout and "colormap" in layout.arguments:  # Here a display table would be taken for a palette.
+        arguments |= {"colormap": None, "photometric": "minisblack"}
+    return arguments
 
 
 def _page_arguments(picture: Picture) -> dict[str, Any]:
@@ -154,9 +157,6 @@ def _page_arguments(picture: Picture) -> dict[str, Any]:
         arguments["planarconfig"] = "contig" if axes.endswith(letter) else "separate"
     if layout:
         arguments |= layout.arguments
-        if "colormap" in arguments and layout.dialect != "imagej" and not _is_as_read(picture):
-            # Outside its dialect the display table would be taken for a palette.
-            arguments |= {"colormap": None, "photometric": "minisblack"}
     else:
         samples = picture.pixels.shape[axes.index("S")] if letter == "S" else 1
         photometric = "separated" if metadata.cmyk else "rgb" if samples > 2 else "minisblack"
