@@ -1,48 +1,55 @@
-"""The noise from the quietest windows of the Haar diagonal bands."""
+"""Blend the three kinds of noise into one model."""
 
 import numpy as np
 
 from tvflow.imaging._noise_model import NoiseModel
+from tvflow.imaging.estimation._blocks import measure
+from tvflow.imaging.estimation._correlated import fit_steady
+from tvflow.imaging.estimation._photon import fit_photons
+from tvflow.imaging.estimation._sample import Sample
+from tvflow.imaging.estimation._selection import select
+from tvflow.imaging.estimation._soft import ramp
+from tvflow.imaging.estimation._white import clipping_gain
 
-_OPPONENT = np.array([[1, 1, 1], [1, 0, -1], [1, -2, 1]]) / np.sqrt([[3], [2], [6]])
+# The number of pixels from which a measurement begins to count, and counts fully.
+_ENOUGH_PIXELS = (8, 48)
 
 
 def estimate(pixels: np.ndarray, valid: np.ndarray | None) -> NoiseModel:
-    """The noise of `pixels`, of shape (channels, [Z,] Y, X), where `valid` is true."""
-    if pixels.ndim == 4:
-        middle = pixels.shape[1] // 2
-        return estimate(pixels[:, middle], None if valid is None else valid[middle])
-    planes = pixels[:, :1024, :1024].astype(np.float64)
-    if valid is not None:
-        planes[:, ~valid[:1024, :1024]] = np.nan
-    if len(planes) == 3:
-        planes = np.tensordot(_OPPONENT, planes, 1)
-    e1, e2, e3 = (_quiet_level(planes[0], half) for half in (1, 2, 4))
-    if e1 == 0:
+    """The noise of `pixels`, of shape (channels, [Z,] Y, X), from those where `valid` is true."""
+    if valid is not None and not valid.any():
         return NoiseModel.white(0.0)
-    white = e1 / 0.89
-    correlation = float(np.clip((e2 / e1 - 2.1) / 0.7, 0, 1))
-    if correlation == 0:
-        return NoiseModel.white(white)
-    y = np.sqrt(e2 * min(e3, 2.2 * e2))
-    c = np.mean([_quiet_level(plane, 4) for plane in planes[1:]]) if len(planes) == 3 else y
-    camera = np.array([y, 2.4 * y, 2.57 * np.sqrt(y * max(c, 0.2 * y))])
-    sigma, luma, chroma = (white + correlation * (camera - white)).tolist()
-    return NoiseModel(sigma, (luma, chroma), correlation)
+    sample = Sample(pixels, valid)
+    if not len(sample):
+        return NoiseModel.white(0.0)
+    with np.errstate(over="ignore", invalid="ignore"):  # Blocks that overflow are not selected.
+        blocks = measure(sample)
+    which, weights, credence, empty = select(blocks)
+    credence *= float(ramp(weights.sum() * sample.pixels_per_block, _ENOUGH_PIXELS))
+    if credence == 0:
+        return NoiseModel.white(0.0)
+    blocks = blocks.take(which)
+
+    gain = clipping_gain(blocks)
+    line, split, photons = fit_photons(blocks, weights, gain)
+    pivot = float((weights @ blocks.mean + empty.sum()) / (weights.sum() + empty.size))
+    variance = max(0.0, float(line(pivot)))
+    model = NoiseModel(np.sqrt(variance), tuple(np.sqrt(variance * split)), 0.0, line.slope, pivot)
+    if photons < 1:
+        model = _blend(fit_steady(sample, which, blocks, weights, gain), model, photons)
+    return _scale(model, credence)
 
 
-def _quiet_level(plane: np.ndarray, half: int) -> float:
-    step = 1
-    while step < half:
-        plane = plane[step:] + plane[:-step]
-        plane = (plane[:, step:] + plane[:, :-step]) / 2
-        step *= 2
-    band = plane[half:] - plane[:-half]
-    band = (band[:, half:] - band[:, :-half]) / 2
-    side = min(8 * half, *band.shape)
-    if side == 0:
-        return 0.0
-    rows, columns = band.shape[0] // side, band.shape[1] // side
-    power = np.square(band[: rows * side, : columns * side]).reshape(rows, side, columns, side).mean((1, 3))
-    power = power[np.isfinite(power)]
-    return float(np.sqrt(np.percentile(power, 5)) / 0.92) if power.size else 0.0
+def _blend(steady: NoiseModel, photon: NoiseModel, share: float) -> NoiseModel:
+    start, end = (np.square([model.sigma, *model.levels]) for model in (steady, photon))
+    sigma, luma, chroma = np.sqrt(start + share * (end - start))
+    return NoiseModel(
+        sigma, (luma, chroma), (1 - share) * steady.correlation, share * photon.slope, photon.pivot
+    )
+
+
+def _scale(model: NoiseModel, factor: float) -> NoiseModel:
+    """The model of `factor` times as much noise, in plain floats."""
+    sigma, luma, chroma = (float(factor * value) for value in (model.sigma, *model.levels))
+    slope = float(factor**2 * model.slope) if sigma else 0.0
+    return NoiseModel(sigma, (luma, chroma), float(model.correlation), slope, model.pivot if slope else 0.0)

@@ -1,0 +1,61 @@
+"""Correlated noise, as cameras and JPEG leave it, blended with white noise by the look of the spectrum."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from tvflow.imaging._noise_model import NoiseModel
+from tvflow.imaging.estimation import _constants
+from tvflow.imaging.estimation._blocks import Blocks
+from tvflow.imaging.estimation._sample import SIDE, Sample
+from tvflow.imaging.estimation._soft import ramp
+from tvflow.imaging.estimation._spectrum import LOW, LOWEST, MIDDLE, RINGS, bands
+from tvflow.imaging.estimation._symptoms import Quiet, correlated_fall, examine, find_quiet
+from tvflow.imaging.estimation._white import fit_white
+
+# The number of pixels from which the spectrum's shape begins to be known, and is known.
+_ENOUGH_PIXELS = (1000, 3000)
+
+
+def fit_steady(
+    sample: Sample, which: np.ndarray, blocks: Blocks, weights: np.ndarray, gain: np.ndarray
+) -> NoiseModel:
+    """The best model among those in which the noise does not depend on the brightness."""
+    white = fit_white(blocks, weights, gain)
+    sigma = np.sqrt(white**2 @ [1 / 3, 2 / 3])
+    known = ramp(weights.sum() * sample.pixels_per_block, _ENOUGH_PIXELS)
+    if sample.shape != (SIDE, SIDE) or not known:
+        return NoiseModel(sigma, tuple(white))
+    quiet = find_quiet(blocks, weights, gain)
+    # JPEG halves the resolution of chroma, whose noise is then coarse even where luma's is white.
+    white[1] = max(white[1], min(quiet.chroma[LOW], white[0]))
+    levels = white * caution(sigma / quiet.stored[MIDDLE])
+    correlation = float(known * ramp(correlated_fall(quiet.stored), _constants.CORRELATED))
+    if not correlation:
+        return NoiseModel(sigma, tuple(levels))
+
+    symptoms, tails = examine(sample, which, blocks, weights, quiet)
+    factor = smoothing_factor(symptoms)
+    levels += correlation * (factor * quiet.luma[MIDDLE] * np.array([1, chroma_ratio(quiet)]) - levels)
+
+    sizes = bands(sample.shape)[:RINGS].sum((1, 2))
+    in_quiet_blocks = np.sqrt(quiet.stored**2 @ sizes / sizes.sum())
+    overall = in_quiet_blocks * np.interp(tails, *_constants.OVERALL_BY_TAILS)
+    sigma += correlation * (overall * min(1, factor / _constants.BELIEVED_FACTOR) - sigma)
+    return NoiseModel(sigma, tuple(levels), correlation)
+
+
+def caution(noise_share: ArrayLike) -> np.ndarray:
+    """White noise is smoothed less where it is a small share of even the quietest blocks."""
+    return np.minimum(np.divide(noise_share, _constants.CLEAR_SHARE), 1) ** _constants.CAUTION
+
+
+def chroma_ratio(quiet: Quiet) -> float:
+    """Chroma's level over luma's. A camera's chroma noise is coarser than its luma noise."""
+    ratio = _constants.CHROMA * (quiet.chroma[LOWEST] / quiet.luma[MIDDLE]) ** _constants.CHROMA_POWER
+    return float(np.clip(ratio, *_constants.CHROMA_LIMITS))
+
+
+def smoothing_factor(symptoms: ArrayLike) -> np.ndarray:
+    """The level of correlated noise over its size at middle frequencies. Every symptom lowers it."""
+    doubt = np.maximum(np.subtract(symptoms, _constants.HARMLESS), 0) @ np.array(_constants.SEVERITY)
+    return _constants.FACTOR * np.exp(-doubt)

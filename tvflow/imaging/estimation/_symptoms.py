@@ -1,0 +1,106 @@
+"""What tells correlated noise from texture, measured in the quietest third of the blocks."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from tvflow.imaging.estimation import _constants, _spectrum
+from tvflow.imaging.estimation._blocks import Blocks, to_opponent
+from tvflow.imaging.estimation._sample import Sample
+from tvflow.imaging.estimation._soft import lowest, quantiles, ramp
+from tvflow.imaging.estimation._spectrum import FINE, FINEST, LOWEST, MIDDLE, RINGS
+
+# How much each ring counts in ranking the blocks.
+_RANKING = np.array([0, 0.25, 0.35, 0.3, 0.1, 0, 0])
+# In cycles per pixel: below is mostly picture, and above is mostly what compression has left.
+_PASSBAND = (0.1, 0.44)
+# No block counts as more than this many times the noise's energy, so a few hot pixels do not decide.
+_MOST_DETAIL = 30
+
+
+class Quiet(NamedTuple):
+    weights: np.ndarray
+    """For each block, with sum 1."""
+    luma: np.ndarray
+    """The root mean square in each ring."""
+    chroma: np.ndarray
+    unevenness: float
+    """How much quieter the very quietest blocks are, as a logarithm."""
+
+    @property
+    def stored(self) -> np.ndarray:
+        """The root mean square in each ring of a stored channel."""
+        return np.sqrt((self.luma**2 + 2 * self.chroma**2) / 3)
+
+
+class Symptoms(NamedTuple):
+    """Each grows as the quiet blocks look more like texture."""
+
+    slant: float
+    """Oblique direction in each block; JPEG gives noise upright and level directions, but not these."""
+    skew: float
+    """Noise is as often light as dark."""
+    unevenness: float
+    detail: float
+    """Fine energy in the whole picture, over the noise's."""
+    prominence: float
+    """The noise over the picture's contrast: the more it claims of the picture, the more a mistake costs."""
+
+
+def find_quiet(blocks: Blocks, weights: np.ndarray, gain: np.ndarray) -> Quiet:
+    weights = weights * (1e-3 + ramp(gain, _constants.UNCLIPPED))
+    luma = np.log(blocks.luma + 1e-9 * blocks.luma[FINE]) / 2
+    rank = _RANKING @ luma
+    quiet = lowest(np.exp(rank), weights, _constants.QUIET_QUANTILES)
+    # Geometric means, since a block with an edge is many times as busy.
+    chroma = np.log(blocks.chroma + 1e-9 * blocks.luma[FINE]) / 2
+    first, tenth = quantiles(rank, weights, (0.02, 0.1))
+    return Quiet(quiet, np.exp(luma[:RINGS] @ quiet), np.exp(chroma[:RINGS] @ quiet), tenth - first)
+
+
+def correlated_fall(rings: np.ndarray) -> np.ndarray:
+    """Texture on white noise levels out towards the finest ring, and correlated noise does not."""
+    return np.log(rings[FINE] / rings[FINEST]) - _constants.COARSE_FALL * np.log(
+        rings[LOWEST] / rings[MIDDLE]
+    )
+
+
+def examine(
+    sample: Sample, which: np.ndarray, blocks: Blocks, weights: np.ndarray, quiet: Quiet
+) -> tuple[Symptoms, float]:
+    """The symptoms, and the logarithm of the quiet blocks' kurtosis over a Gaussian's."""
+    chosen = quiet.weights > 0
+    slant, skew, tails = _shape(_whitened(sample, which[chosen], quiet.luma)) @ quiet.weights[chosen]
+    noise = quiet.luma[MIDDLE]
+    detail = np.average(np.minimum(blocks.luma[FINE] / noise**2, _MOST_DETAIL), weights=weights)
+    darkest, brightest = quantiles(blocks.mean, weights, (0.02, 0.98))
+    contrast = np.sqrt(sample.channels) * (brightest - darkest) / 4
+    prominence = -np.log(contrast / noise + 1)
+    symptoms = Symptoms(np.log(slant + 1e-3), abs(skew), quiet.unevenness, np.log(detail) / 2, prominence)
+    return symptoms, tails
+
+
+def _whitened(sample: Sample, which: np.ndarray, spectrum: np.ndarray) -> np.ndarray:
+    """The blocks' luma within the passband, with a flat spectrum."""
+    rings, frequency = _spectrum.bands(sample.shape)[:RINGS], _spectrum.frequency(sample.shape)
+    centres = (rings * frequency).sum((1, 2)) / rings.sum((1, 2))
+    passed = rings.any(0) & (frequency > _PASSBAND[0]) & (frequency < _PASSBAND[1])
+    gains = passed * np.exp(-np.interp(frequency, centres, np.log(spectrum)))
+    blocks = sample.read(which)
+    to_opponent(blocks)
+    coefficients = _spectrum.transform(blocks[0])
+    coefficients *= gains[..., None]
+    return np.ascontiguousarray(_spectrum.invert(coefficients))
+
+
+def _shape(blocks: np.ndarray) -> np.ndarray:
+    """For each block its slant, its skewness, and the logarithm of its kurtosis over 3."""
+    squares = blocks**2
+    second = squares.mean((0, 1)) + 1e-30
+    third, fourth = (np.einsum("ijk,ijk->k", squares, x) / blocks[..., 0].size for x in (blocks, squares))
+    rising, falling = (
+        np.einsum("ijk,ijk->k", x, x)
+        for x in (blocks[1:, 1:] - blocks[:-1, :-1], blocks[1:, :-1] - blocks[:-1, 1:])
+    )
+    slant = np.abs(rising - falling) / (rising + falling + 1e-30)
+    return np.array([slant, third / second**1.5, np.log(fourth / second**2 / 3 + 1e-3)])
