@@ -1,8 +1,8 @@
 """What a reader refuses, and the sizes that it checks before it takes any memory."""
 
 import math
-from contextlib import suppress
-from pathlib import Path
+
+from tvflow._memory import available_memory
 
 MAX_PIXELS = 500_000_000
 
@@ -28,19 +28,8 @@ def check_size(width: int, height: int, *bytes_per_pixel: int) -> None:
 
 def check_memory(pixel_bytes: int) -> None:
     needed = _COPIES * pixel_bytes
-    if needed > _BYTES_TAKEN_UNASKED and needed > (available := _available_memory()):
+    if needed > _BYTES_TAKEN_UNASKED and needed > (available := available_memory()):
         raise MemoryError(
             f"about {needed / 2**30:.1f} GiB of memory is needed and {available / 2**30:.1f} GiB is "
             "available; close other programs or work on a part"
         )
-
-
-def _available_memory() -> int:
-    import psutil
-
-    available = psutil.virtual_memory().available
-    # In a container the machine's figure is not ours to use.
-    with suppress(OSError, ValueError):
-        limit = int(Path("/sys/fs/cgroup/memory.max").read_text())
-        available = min(available, limit - psutil.Process().memory_info().rss)
-    return max(available, 0)
