@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from tvflow.imaging._axes import Layout
 from tvflow.imaging._noise import Noise
 from tvflow.imaging._options import Options
-from tvflow.imaging._source import Source, as_image_array
+from tvflow.imaging._source import Source, as_image_array, is_dask_array
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,7 +98,7 @@ def denoise(
     ----------
     image : array
         Integers or floats. It is never changed. NaN, infinite and fully transparent pixels stay as they are.
-        A Dask array gives a lazy Dask array.
+        A Dask array gives a lazy Dask array with the same chunks; it takes no `progress`.
     strength : float
         Multiplies the noise level that is assumed. 0 returns the input's values.
     sigma : float, optional
@@ -154,6 +154,10 @@ def denoise(
     True
     """
     options = _options(locals())
+    if is_dask_array(image):
+        from tvflow.imaging.lazy._dask import denoise_lazily
+
+        return denoise_lazily(image, options)
     from tvflow.imaging._job import Job
 
     return Job(image, options).solve()[0]
@@ -255,7 +259,7 @@ def estimate_noise(image: ArrayLike, *, axes: str | None = None, channel_axis: i
     Parameters
     ----------
     image, axes, channel_axis
-        As for `denoise`.
+        As for `denoise`. Of a Dask array only a sample is computed, with one estimate for each channel of C.
 
     Returns
     -------
@@ -268,7 +272,11 @@ def estimate_noise(image: ArrayLike, *, axes: str | None = None, channel_axis: i
     >>> noise.kind, round(noise.sigma)
     ('white', 5)
     """
-    _options(locals())
+    options = _options(locals())
+    if is_dask_array(image):
+        from tvflow.imaging.lazy._dask import estimate_from_sample
+
+        return estimate_from_sample(image, options)
     from tvflow.imaging._crew import Crew
     from tvflow.imaging._job import find_noise
 

@@ -45,13 +45,18 @@ class Job:
         self._data_range = options.data_range or default_data_range(array.dtype)
         self._crew = Crew(options.workers, options.progress)
         self._sources = [Source(samples) for samples in layout.images(array)]
-        needed = reported or options.model == "steered" or options.rho is None or options.lam is None
+        needed = reported or options.depend_on_noise
         self.noise = given_noise(options) or (
             find_noise(self._sources, layout, self._crew) if needed else Noise._of(NoiseModel.white(0.0))
         )
         self._assumed = self.noise._times(options.strength)
         self._schedule = Schedule.of(options.dt, options.time)
         self._plans = self._make_plans(self._schedule)
+
+    @property
+    def plans(self) -> list[Plan]:
+        """Those of the images that are to be smoothed."""
+        return [plan for plan in self._plans if plan]
 
     def solve(self) -> tuple[np.ndarray, Outcome]:
         require_memory(self._array.nbytes, "denoise it in parts, or as a Dask array")

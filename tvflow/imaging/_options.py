@@ -50,6 +50,10 @@ class Options:
         self._take_spacing()
         self._check_combinations()
 
+    @property
+    def depend_on_noise(self) -> bool:
+        return self.model == "steered" or self.rho is None or self.lam is None
+
     def check_dimensions(self, spatial: int) -> None:
         if self.scheme == "cr" and spatial == 3:
             raise ValueError(

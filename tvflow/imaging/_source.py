@@ -1,6 +1,7 @@
 """One image of the user's array: its colours, its range and its missing pixels."""
 
 import math
+import sys
 from typing import Any
 
 import numpy as np
@@ -8,10 +9,20 @@ import numpy as np
 _SAMPLE_SIZE = 1024
 
 
+def is_dask_array(image: object) -> bool:
+    """Dask is slow to import, and whoever has one of its arrays has imported it."""
+    return isinstance(image, getattr(sys.modules.get("dask.array"), "Array", ()))
+
+
 def as_image_array(image: Any) -> np.ndarray:
     if isinstance(image, str | bytes) or hasattr(image, "__fspath__"):
         raise TypeError(
             "the image must be an array, not a file name; read it with tvflow.io.read(name).pixels"
+        )
+    if is_dask_array(image):
+        raise TypeError(
+            "solve and flow need the whole image in memory; pass image.compute(), or call denoise, which "
+            "keeps a Dask array lazy"
         )
     if np.ma.is_masked(image):
         raise TypeError("a masked array would lose its mask; mark its missing pixels with .filled(np.nan)")

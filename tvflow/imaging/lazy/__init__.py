@@ -1,0 +1,1 @@
+"""Arrays that are not in memory, denoised in overlapping blocks."""
