@@ -3,9 +3,9 @@
     python benchmarks/tune_noise.py DATA [--tables FILE]
 
 Each image is denoised at a ladder of noise levels, which takes some minutes; `--tables` keeps the
-scores, which hold until the steering changes. The search then only looks them up. It sees every
-second photograph, and the others are reported apart. Copy what it prints to
-tvflow/imaging/estimation/_constants.py, and confirm it with quality.py.
+scores, which hold until the steering changes. The search then only looks them up. It runs on the
+even photographs and on the odd ones, each checked on the other half, and then on all. Copy what it
+prints to tvflow/imaging/estimation/_constants.py, and confirm it with quality.py.
 """
 
 import argparse
@@ -24,15 +24,14 @@ import tvflow
 from tvflow.imaging._noise_model import NoiseModel
 from tvflow.imaging.estimation import _constants
 from tvflow.imaging.estimation._blocks import measure
-from tvflow.imaging.estimation._correlated import caution, chroma_ratio, smoothing_factor
+from tvflow.imaging.estimation._correlated import caution, chroma_ratio, correlation_of, smoothing_factor
 from tvflow.imaging.estimation._sample import Sample
 from tvflow.imaging.estimation._selection import select
-from tvflow.imaging.estimation._soft import ramp
 from tvflow.imaging.estimation._spectrum import MIDDLE
-from tvflow.imaging.estimation._symptoms import correlated_fall, examine, find_quiet
+from tvflow.imaging.estimation._symptoms import examine, find_quiet
 from tvflow.imaging.estimation._white import clipping_gain, fit_white
 
-TUNED = ("COARSE_FALL", "CORRELATED", "CLEAR_SHARE", "CAUTION", "FACTOR", "HARMLESS", "SEVERITY")
+TUNED = ("MIDDLE_FALL", "COARSE_FALL", "CORRELATED_FALL", "CAUTION", "FACTOR", "SEVERITY")
 # Levels, over the quiet blocks' size at middle frequencies, at which the scores are looked up.
 LEVELS = np.geomspace(0.02, 6, 200)
 WHITE_LADDER = (0.15, 0.4, 0.8, 1.4)
@@ -68,7 +67,7 @@ def examples(data: Path) -> Iterator[tuple[str, int, Pair]]:
 
 
 def blurred_noise(truth: np.ndarray, random: np.random.Generator) -> np.ndarray:
-    noise = gaussian_filter(random.standard_normal(truth.shape), random.uniform(0.55, 1.2), axes=(0, 1))
+    noise = gaussian_filter(random.standard_normal(truth.shape), random.uniform(0.48, 1.2), axes=(0, 1))
     return np.float32(truth + random.uniform(6, 20) * noise / noise.std())
 
 
@@ -101,7 +100,7 @@ def study(group: str, number: int, pair: Pair) -> dict[str, object]:
     return {
         "group": group,
         "name": pair.name,
-        "held out": number % 2 == 1,
+        "odd": number % 2 == 1,
         "rings": quiet.stored,
         "white": white[0] / quiet.luma[MIDDLE],
         "noise share": np.sqrt(white**2 @ [1 / 3, 2 / 3]) / quiet.stored[MIDDLE],
@@ -112,7 +111,7 @@ def study(group: str, number: int, pair: Pair) -> dict[str, object]:
 
 def outcome(tables: dict[str, np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
     """Each image's score and correlation with the present constants."""
-    correlation = ramp(correlated_fall(tables["rings"].T), _constants.CORRELATED)
+    correlation = correlation_of(tables["rings"].T)
     white = tables["white"] * caution(tables["noise share"])
     level = white + correlation * (smoothing_factor(tables["symptoms"]) - white)
     place = np.interp(level, LEVELS, np.arange(len(LEVELS))).round().astype(int)
@@ -142,14 +141,9 @@ def assign(values: np.ndarray) -> None:
         del rest[: np.size(old)]
 
 
-def search(tables: dict[str, np.ndarray], among: np.ndarray, generations: int = 80) -> None:
-    """The cross-entropy method, which is not trapped by the kinks of the loss."""
+def search(tables: dict[str, np.ndarray], among: np.ndarray, start: np.ndarray) -> tuple[np.ndarray, ...]:
+    """Set the constants by the cross-entropy method, which kinks do not trap, and return their outcome."""
     members = {group: np.flatnonzero(among & (tables["group"] == group)) for group in WORTH}
-    start = np.hstack([getattr(_constants, name) for name in TUNED])
-    # Thresholds on logarithms may have either sign; nothing else may be negative.
-    least = np.hstack(
-        [np.full(np.size(getattr(_constants, n)), -9 if n == "HARMLESS" else 0.001) for n in TUNED]
-    )
     mean, spread = start, 0.3 * np.abs(start) + 0.02
     random = np.random.default_rng(0)
 
@@ -157,26 +151,25 @@ def search(tables: dict[str, np.ndarray], among: np.ndarray, generations: int = 
         assign(values)
         return loss(tables, members)
 
-    for _ in range(generations):
-        trials = np.maximum(random.normal(mean, spread, (200, len(mean))), least)
+    for _ in range(60):
+        trials = np.maximum(random.normal(mean, spread, (200, len(mean))), 0)
         best = np.array(sorted(trials, key=loss_at)[:30])
         mean, spread = best.mean(0), 0.7 * spread + 0.3 * best.std(0)
     assign(mean)
+    return outcome(tables)
 
 
-def report(title: str, tables: dict[str, np.ndarray]) -> None:
-    scores, correlation = outcome(tables)
-    print(f"\n{title}: dB gained, or for clean photographs the PSNR of output against input")
+def report(title: str, tables: dict[str, np.ndarray], scores: np.ndarray, correlation: np.ndarray) -> None:
+    print(f"\n{title}")
     for group in WORTH:
-        for half, held_out in (("tuned on", False), ("held out", True)):
-            member = (tables["group"] == group) & (tables["held out"] == held_out)
-            found = scores[member]
-            print(
-                f"{group:10}{half}  mean {found.mean():5.2f}  median {np.median(found):5.2f}  "
-                f"best possible {tables['scores'][member].max((1, 2)).mean():5.2f}  "
-                f"correlated {np.sum(correlation[member] > 0.5):2}/{len(found):2}  "
-                f"least {found.min():5.2f} ({tables['name'][member][found.argmin()]})"
-            )
+        member = tables["group"] == group
+        found = scores[member]
+        print(
+            f"{group:10} mean {found.mean():5.2f}  median {np.median(found):5.2f}  "
+            f"best possible {tables['scores'][member].max((1, 2)).mean():5.2f}  "
+            f"correlated {np.sum(correlation[member] > 0.5):3}/{len(found):<3}  "
+            f"least {found.min():5.2f} ({tables['name'][member][found.argmin()]})"
+        )
 
 
 def main() -> None:
@@ -191,9 +184,12 @@ def main() -> None:
         tables = {key: np.array([row[key] for row in rows]) for key in rows[0]}
         if options.tables:
             np.savez(options.tables, **tables)
-    report("Before", tables)
-    search(tables, ~tables["held out"])
-    report("After", tables)
+    print("Scores are dB gained, or for clean photographs the PSNR of output against input.")
+    report("The present constants", tables, *outcome(tables))
+    start, odd = np.hstack([getattr(_constants, name) for name in TUNED]), tables["odd"]
+    held_out = np.where(odd, search(tables, ~odd, start), search(tables, odd, start))
+    report("Each half with the constants found on the other", tables, *held_out)
+    report("The constants found on all", tables, *search(tables, np.ones_like(odd), start))
     print("", *(f"{name} = {getattr(_constants, name)}" for name in TUNED), sep="\n")
 
 

@@ -21,32 +21,42 @@ TEXTURE_LEAK = 0.33
 # Photon noise.
 LOOKS_WHITE = (3.0, 1.5)
 """A block's coarse energy over its fine energy."""
+UNSATURATED = (0.05, 0.01)
+"""The share of a block that has the highest value."""
 PHOTON_RANGE = (1.3, 2.0)
 """The largest variance on the line over the smallest."""
 PHOTON_EVIDENCE = (0.3, 0.7)
 """How many more blocks agree with the line than with a constant, over the root of their number."""
 
-# Correlated noise. `benchmarks/tune_noise.py` finds the constants from COARSE_FALL to SEVERITY.
+# Correlated noise.
 QUIET_QUANTILES = (0.35, 0.1)
 UNCLIPPED = (0.3, 0.8)
 """The share of the variance that clipping has left."""
-COARSE_FALL = 0.1
-"""The part of the fall over the coarse rings that texture carries on to the finest."""
-CORRELATED = (0.1, 0.25)
-"""The logarithm of the fall from the fine ring to the finest, less that part."""
-CLEAR_SHARE = 0.75
-CAUTION = 0.4
-FACTOR = 5.0
-"""The level of correlated noise over its size at middle frequencies, if nothing looks like texture."""
-HARMLESS = (-3.0, 0.1, 0.1, -1.0, -2.5)
+FALL_BLEND = (-0.14, 0.14)
+"""How far the spectrum's fall is past CORRELATED_FALL."""
+CLEAR_SHARE = 0.85
+"""White noise over all that the quiet blocks hold at middle frequencies, below which CAUTION sets in."""
+HARMLESS = (-3.3, 0.02, 0.2, -1.5, -3.0)
 """How far each of the `Symptoms` may go unheeded."""
-SEVERITY = (1.5, 2.0, 0.5, 0.4, 0.3)
-"""By how much each lowers the logarithm of the level from there on."""
+LARGEST_FACTOR = 4.0
 CHROMA = 0.75
 CHROMA_POWER = 0.2
 CHROMA_LIMITS = (0.4, 1.0)
 """Chroma's level over luma's follows a power of the ratio of their noise, between these limits."""
 OVERALL_BY_TAILS = ((0.0, 0.3), (1.1, 1.9))
 """A camera's own denoiser leaves heavy tails in quiet areas, and more noise in busy ones."""
-BELIEVED_FACTOR = 1.0
+BELIEVED_FACTOR = 0.7
 """Below this, only a part of what the quiet blocks hold is reported as noise."""
+
+# `benchmarks/tune_noise.py` finds the rest.
+MIDDLE_FALL = 0.481
+COARSE_FALL = 0.085
+"""What the falls over the middle and coarse rings count for and against the fall to the finest ring."""
+CORRELATED_FALL = 0.561
+"""The logarithm of the fall at which noise is half correlated."""
+CAUTION = 0.504
+"""The power of its share of the quiet blocks by which the level of white noise is lowered."""
+FACTOR = 11.0
+"""The level of correlated noise over its size at middle frequencies, if nothing looked like texture."""
+SEVERITY = (2.112, 4.385, 0.823, 0.79, 0.273)
+"""By how much each of the `Symptoms` lowers the logarithm of that."""

@@ -8,8 +8,8 @@ from tvflow.imaging.estimation import _constants
 from tvflow.imaging.estimation._blocks import Blocks
 from tvflow.imaging.estimation._sample import SIDE, Sample
 from tvflow.imaging.estimation._soft import ramp
-from tvflow.imaging.estimation._spectrum import LOW, LOWEST, MIDDLE, RINGS, bands
-from tvflow.imaging.estimation._symptoms import Quiet, correlated_fall, examine, find_quiet
+from tvflow.imaging.estimation._spectrum import FINE, FINEST, LOW, LOWEST, MIDDLE, RINGS, bands
+from tvflow.imaging.estimation._symptoms import Quiet, examine, find_quiet
 from tvflow.imaging.estimation._white import fit_white
 
 # The number of pixels from which the spectrum's shape begins to be known, and is known.
@@ -29,7 +29,7 @@ def fit_steady(
     # JPEG halves the resolution of chroma, whose noise is then coarse even where luma's is white.
     white[1] = max(white[1], min(quiet.chroma[LOW], white[0]))
     levels = white * caution(sigma / quiet.stored[MIDDLE])
-    correlation = float(known * ramp(correlated_fall(quiet.stored), _constants.CORRELATED))
+    correlation = float(known * correlation_of(quiet.stored))
     if not correlation:
         return NoiseModel(sigma, tuple(levels))
 
@@ -42,6 +42,13 @@ def fit_steady(
     overall = in_quiet_blocks * np.interp(tails, *_constants.OVERALL_BY_TAILS)
     sigma += correlation * (overall * min(1, factor / _constants.BELIEVED_FACTOR) - sigma)
     return NoiseModel(sigma, tuple(levels), correlation)
+
+
+def correlation_of(rings: np.ndarray) -> np.ndarray:
+    """Texture on white noise levels out towards the finest ring, and correlated noise does not."""
+    coarse, middle, fine = -np.diff(np.log(rings[[LOWEST, MIDDLE, FINE, FINEST]]), axis=0)
+    fall = fine + _constants.MIDDLE_FALL * middle - _constants.COARSE_FALL * coarse
+    return ramp(fall - _constants.CORRELATED_FALL, _constants.FALL_BLEND)
 
 
 def caution(noise_share: ArrayLike) -> np.ndarray:
@@ -58,4 +65,4 @@ def chroma_ratio(quiet: Quiet) -> float:
 def smoothing_factor(symptoms: ArrayLike) -> np.ndarray:
     """The level of correlated noise over its size at middle frequencies. Every symptom lowers it."""
     doubt = np.maximum(np.subtract(symptoms, _constants.HARMLESS), 0) @ np.array(_constants.SEVERITY)
-    return _constants.FACTOR * np.exp(-doubt)
+    return np.minimum(_constants.FACTOR * np.exp(-doubt), _constants.LARGEST_FACTOR)

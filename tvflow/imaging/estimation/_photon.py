@@ -44,19 +44,20 @@ def fit_photons(blocks: Blocks, weights: np.ndarray, gain: np.ndarray) -> Photon
         return Photons(Line(0.0, 0.0, 0.0), np.ones(2), 0.0)
     variance = np.maximum(_beyond_finest(energy), fine / 4)
     floor = 0.02 * quantiles(fine, weights, 0.5)
-    saturated = ramp(blocks.clipped.mean(1), (0.01, 0.05))
+    unsaturated = 1e-9 + ramp(blocks.clipped[1].mean(0), _constants.UNSATURATED)
+    weights, white = weights * unsaturated, white * unsaturated
 
-    expected, trusted = fine, weights
+    expected = fine
     for _ in range(_REWEIGHTINGS):
         error = np.maximum(expected + 3 * np.maximum(coarse - expected, 0), np.maximum(fine / 2, floor))
-        line = _fit_line(blocks.mean, variance, trusted * (floor / error) ** 2)
+        line = _fit_line(blocks.mean, variance, weights * (floor / error) ** 2)
         expected = np.maximum(line(blocks.mean), floor)
-        trusted = weights * (1.001 - saturated[int(line.slope > 0)])
 
     constant = gain * quantiles(variance / gain, white, 0.5)
     lead = white @ (_agreement(variance, expected) - _agreement(variance, constant))
     least, most = quantiles(expected, white, (0.02, 0.98))
     evidence = lead / np.sqrt(white.sum() + 4) * ramp(most / least, _constants.PHOTON_RANGE)
+    evidence *= line.slope > 0
     split = np.maximum([_beyond_finest(x) / fine @ white for x in (blocks.luma, blocks.chroma)], 0) + 1e-300
     return Photons(line, 3 * split / (split @ [1, 2]), float(ramp(evidence, _constants.PHOTON_EVIDENCE)))
 

@@ -64,7 +64,7 @@ def along_both_axes(rows: np.ndarray, columns: np.ndarray, blocks: np.ndarray) -
 def _bounding_box(valid: np.ndarray) -> tuple[slice, ...]:
     box = []
     for axis in range(valid.ndim):
-        used = valid.any(tuple(other for other in range(valid.ndim) if other != axis))
+        used = np.asarray(valid.any(tuple(other for other in range(valid.ndim) if other != axis)))
         box.append(slice(used.argmax(), len(used) - used[::-1].argmax()))
     return tuple(box)
 

@@ -8,7 +8,7 @@ from tvflow.imaging.estimation import _constants, _spectrum
 from tvflow.imaging.estimation._blocks import Blocks, to_opponent
 from tvflow.imaging.estimation._sample import Sample
 from tvflow.imaging.estimation._soft import lowest, quantiles, ramp
-from tvflow.imaging.estimation._spectrum import FINE, FINEST, LOWEST, MIDDLE, RINGS
+from tvflow.imaging.estimation._spectrum import FINE, MIDDLE, RINGS
 
 # How much each ring counts in ranking the blocks.
 _RANKING = np.array([0, 0.25, 0.35, 0.3, 0.1, 0, 0])
@@ -56,13 +56,6 @@ def find_quiet(blocks: Blocks, weights: np.ndarray, gain: np.ndarray) -> Quiet:
     chroma = np.log(blocks.chroma + 1e-9 * blocks.luma[FINE]) / 2
     first, tenth = quantiles(rank, weights, (0.02, 0.1))
     return Quiet(quiet, np.exp(luma[:RINGS] @ quiet), np.exp(chroma[:RINGS] @ quiet), tenth - first)
-
-
-def correlated_fall(rings: np.ndarray) -> np.ndarray:
-    """Texture on white noise levels out towards the finest ring, and correlated noise does not."""
-    return np.log(rings[FINE] / rings[FINEST]) - _constants.COARSE_FALL * np.log(
-        rings[LOWEST] / rings[MIDDLE]
-    )
 
 
 def examine(
