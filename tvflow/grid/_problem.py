@@ -15,7 +15,7 @@ from tvflow.scheme._discretisation import Iterate
 _REDUCTION = 0.15
 _LEAST_REDUCTION = 0.005
 # Beyond this many pixels of influence, multigrid is faster than Jacobi's preconditioner.
-_MULTIGRID_REACH = 12.0
+_MULTIGRID_REACH = 20.0
 
 
 class Equation(NamedTuple):

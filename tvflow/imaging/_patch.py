@@ -13,8 +13,9 @@ from tvflow.grid.simd._lattice import Arena, Lattice
 from tvflow.imaging._missing import fill_missing, whole_cells
 from tvflow.imaging._plan import Channel, Plan
 from tvflow.imaging._source import Source
-from tvflow.imaging._steering import BLUR_RADIUS, steer
 from tvflow.imaging._tiling import Window, extent
+from tvflow.imaging.steering._steer import PILOT_TOL, solve_pilots, steer
+from tvflow.imaging.steering._structure import LATTICE_REACH
 from tvflow.scheme._newton import ConvergenceError
 from tvflow.scheme._time import MAX_STEPS, TimeStep, march
 
@@ -50,7 +51,7 @@ class Patch:
             require_memory(bytes_needed(source.shape, plan, dtype), _TOO_LARGE)
         # A single row has no cells, so it is solved as two equal ones.
         shape = tuple(max(size, 2) for size in extent(window.box))
-        self.lattice = lattice = Lattice(shape, dtype, arena, reach=BLUR_RADIUS + 1 if plan.recipe else 1)
+        self.lattice = lattice = Lattice(shape, dtype, arena, reach=LATTICE_REACH if plan.recipe else 1)
         pixels, cells = source.pixels[(slice(None), *window.box)], None
         if source.valid is not None and not source.valid[window.box].all():
             pixels, known = fill_missing(pixels, source.valid[window.box], plan.transform.offset)
@@ -61,14 +62,21 @@ class Patch:
         self.domain = Domain(lattice, plan.element, cells, inner)
         self.g = [self.domain.unknowns(channel[None]) for channel in self._pixels]
         self._result = lattice.empty(len(self.g))
-        self.metric: np.ndarray | None = None
+        self.metric = self._make_metric() if plan.has_metric else None
+
+    def _make_metric(self) -> np.ndarray:
+        plan, pairs = self._plan, symmetric_pairs(len(self.lattice.shape))
+        metric = self.lattice.empty(len(pairs))
         if plan.recipe:
-            self.metric = steer(self.domain, self._pixels, self._result, plan, self._size, check)
-        elif plan.has_metric:
-            pairs = symmetric_pairs(len(shape))
-            self.metric = lattice.zeros(len(pairs))
-            for entry, (i, j) in zip(self.metric, pairs, strict=True):
-                entry[:] = (i == j) / plan.pixel_sizes[i] ** 2
+            # With a tight tolerance the pilot converges too, so that B does not depend on the tiles.
+            tol = PILOT_TOL / plan.tightness * math.sqrt(self._size)
+            solve_pilots(self.domain, self._pixels, self._result, plan.recipe, tol, self._check)
+            steer(self.domain, self._pixels, self._result, plan.correlation, metric)
+        else:
+            metric[...] = [[i == j] for i, j in pairs]
+        if max(plan.pixel_sizes) > 1:
+            metric /= [[plan.pixel_sizes[i] * plan.pixel_sizes[j]] for i, j in pairs]
+        return metric
 
     def problem(self, index: int, from_pilot: bool) -> PixelProblem:
         channel = self._plan.channels[index]

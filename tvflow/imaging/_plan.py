@@ -61,6 +61,7 @@ class Plan:
     element: Element
     pixel_sizes: tuple[float, ...]
     recipe: Recipe | None
+    correlation: float
     transform: Transform
     limits: tuple[float, float]
     channels: list[Channel]
@@ -118,7 +119,7 @@ def make_plan(
         recipe = _recipes.recipe_for(noise.correlation)
         transform = _whitening(source, noise, level, removed=recipe.lam * data_range / pull)
         lams, stretch, limits = (
-            [lam, *[lam * recipe.chroma] * (count - 1)],
+            [lam, lam * recipe.red_blue, lam * recipe.green_magenta][:count],
             _recipes.STRETCH,
             (source.low, source.high),
         )
@@ -149,7 +150,17 @@ def make_plan(
     least, most = limits_of(source.pixels.dtype)
     limits = (max(limits[0], least), min(limits[1], most))
     return Plan(
-        rho, lam, tol, max(default / tol, 1.0), element, pixel_sizes, recipe, transform, limits, channels
+        rho,
+        lam,
+        tol,
+        max(default / tol, 1.0),
+        element,
+        pixel_sizes,
+        recipe,
+        noise.correlation,
+        transform,
+        limits,
+        channels,
     )
 
 

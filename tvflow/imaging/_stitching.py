@@ -11,8 +11,8 @@ from tvflow.imaging._patch import Patch
 from tvflow.imaging._plan import Plan
 from tvflow.imaging._seams import Seam
 from tvflow.imaging._source import Source
-from tvflow.imaging._steering import STEERING_MARGIN
 from tvflow.imaging._tiling import Tiling, Window
+from tvflow.imaging.steering._structure import SUPPORT
 from tvflow.scheme._newton import ConvergenceError
 
 # The seams keep every step's rows, so a longer flow is solved in one piece.
@@ -30,7 +30,7 @@ def margins(plan: Plan) -> list[float]:
     """How many pixels along each axis a tile needs beyond its own, for its cuts not to show."""
     reach = max(channel.equation.reach(channel.schedule.time) for channel in plan.channels)
     distance = reach * ((1 if plan.recipe else 3) + math.log(plan.tightness))
-    return [distance / size + (STEERING_MARGIN if plan.recipe else 4) for size in plan.pixel_sizes]
+    return [distance / size + (SUPPORT if plan.recipe else 4) for size in plan.pixel_sizes]
 
 
 def solve_image(source: Source, plan: Plan, out: np.ndarray, crew: Crew, share: float) -> Outcome:

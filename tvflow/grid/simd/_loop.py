@@ -141,7 +141,11 @@ def vector_loop(stencil: Callable[..., Sequence[Any] | None]) -> Any:
         def stand_in(kind: Any, value: ir.Value) -> Field | Lanes | None:
             if isinstance(kind, types.Array):
                 return Field(loop, context.make_array(kind)(context, builder, value))
-            return None if kind is types.none else loop.broadcast(context.cast(builder, value, kind, types.float64))
+            return (
+                None
+                if kind is types.none
+                else loop.broadcast(context.cast(builder, value, kind, types.float64))
+            )
 
         arguments = list(map(stand_in, kinds, cgutils.unpack_tuple(builder, values[1])))
         with cgutils.for_range_slice(builder, _INDEX(0), loop.size, _INDEX(loop.vector.count)) as (site, _):

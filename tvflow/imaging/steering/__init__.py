@@ -1,0 +1,1 @@
+"""Private: the metric Q = BᵀB that lets the flow run along edges and not across them."""
