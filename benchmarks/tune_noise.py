@@ -24,9 +24,17 @@ import tvflow
 from tvflow.imaging._noise_model import NoiseModel
 from tvflow.imaging.estimation import _constants
 from tvflow.imaging.estimation._blocks import measure
-from tvflow.imaging.estimation._correlated import caution, chroma_ratio, correlation_of, smoothing_factor
+from tvflow.imaging.estimation._correlated import (
+    belief,
+    caution,
+    chroma_ratio,
+    correlation_of,
+    overall_sigma,
+    smoothing_factor,
+)
 from tvflow.imaging.estimation._sample import Sample
 from tvflow.imaging.estimation._selection import select
+from tvflow.imaging.estimation._soft import ramp
 from tvflow.imaging.estimation._spectrum import MIDDLE
 from tvflow.imaging.estimation._symptoms import examine, find_quiet
 from tvflow.imaging.estimation._white import clipping_gain, fit_white
@@ -39,7 +47,12 @@ CORRELATED_LADDER = (0.15, 0.5, 1.1, 2.2, 4.0)
 # What a decibel gained on each group is worth. The clean group only has floors.
 WORTH = {"camera": 1.5, "polyu": 1.5, "grey": 1, "crops": 1, "synthetic": 1, "faint": 1.5, "clean": 0}
 # For each group, pairs of a score and the cost of each decibel below it.
-FLOORS = {"clean": ((37, 3), (47, 0.1)), "faint": ((0.2, 10),), "synthetic": ((0.2, 1),)}
+FLOORS = {
+    "clean": ((37, 10), (47, 0.1)),
+    "faint": ((0.2, 10),),
+    "synthetic": ((0.2, 1),),
+    "crops": ((0.2, 1),),
+}
 
 
 def examples(data: Path) -> Iterator[tuple[str, int, Pair]]:
@@ -87,7 +100,8 @@ def study(group: str, number: int, pair: Pair) -> dict[str, object]:
     blocks = blocks.take(which)
     gain = clipping_gain(blocks)
     white, quiet = fit_white(blocks, weights, gain), find_quiet(blocks, weights, gain)
-    unit = credence * quiet.luma[MIDDLE]
+    unit, sigma = credence * quiet.luma[MIDDLE], np.sqrt(white**2 @ [1 / 3, 2 / 3])
+    symptoms, tails = examine(sample, which, blocks, weights, quiet)
 
     def scores(ladder: tuple[float, ...], correlation: float, chroma: float) -> np.ndarray:
         found = []
@@ -103,8 +117,9 @@ def study(group: str, number: int, pair: Pair) -> dict[str, object]:
         "odd": number % 2 == 1,
         "rings": quiet.stored,
         "white": white[0] / quiet.luma[MIDDLE],
-        "noise share": np.sqrt(white**2 @ [1 / 3, 2 / 3]) / quiet.stored[MIDDLE],
-        "symptoms": examine(sample, which, blocks, weights, quiet)[0],
+        "noise share": sigma / quiet.stored[MIDDLE],
+        "white share": sigma / overall_sigma(quiet, tails),
+        "symptoms": symptoms,
         "scores": [scores(WHITE_LADDER, 0, 1), scores(CORRELATED_LADDER, 1, chroma_ratio(quiet))],
     }
 
@@ -113,7 +128,9 @@ def outcome(tables: dict[str, np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
     """Each image's score and correlation with the present constants."""
     correlation = correlation_of(tables["rings"].T)
     white = tables["white"] * caution(tables["noise share"])
-    level = white + correlation * (smoothing_factor(tables["symptoms"]) - white)
+    factor = smoothing_factor(tables["symptoms"])
+    level = white + correlation * (factor - white)
+    correlation *= ramp(tables["white share"] / belief(factor), _constants.MORE_THAN_WHITE)
     place = np.interp(level, LEVELS, np.arange(len(LEVELS))).round().astype(int)
     as_white, as_correlated = tables["scores"][np.arange(len(place)), :, place].T
     # The white ladder stops where white noise could not be.

@@ -45,7 +45,10 @@ def measure(sample: Sample) -> Blocks:
     ]
     mean, energy, ties, patches, ends, counts = (np.concatenate(x, -1) for x in zip(*batches, strict=True))
     present = 1 - sample.missing
-    energy /= present
+    if sample.missing.any():
+        # What scattered gaps, once filled, leave of white noise.
+        lost = np.outer(1 - averages @ sample.fill_response().T.ravel(), sample.missing)
+        energy /= (1 - lost) ** 2 + sample.missing * present
     at_end = ends == ends.max(-1, keepdims=True)
     clipped = counts * at_end / (present * members[0].size)
     chroma = energy[1:].mean(0) if sample.channels == 3 else energy[0]

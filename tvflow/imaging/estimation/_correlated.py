@@ -36,12 +36,9 @@ def fit_steady(
     symptoms, tails = examine(sample, which, blocks, weights, quiet)
     factor = smoothing_factor(symptoms)
     levels += correlation * (factor * quiet.luma[MIDDLE] * np.array([1, chroma_ratio(quiet)]) - levels)
-
-    sizes = bands(sample.shape)[:RINGS].sum((1, 2))
-    in_quiet_blocks = np.sqrt(quiet.stored**2 @ sizes / sizes.sum())
-    overall = in_quiet_blocks * np.interp(tails, *_constants.OVERALL_BY_TAILS)
-    sigma += correlation * (overall * min(1, factor / _constants.BELIEVED_FACTOR) - sigma)
-    return NoiseModel(sigma, tuple(levels), correlation)
+    believed = belief(factor) * overall_sigma(quiet, tails)
+    correlation *= float(ramp(sigma / believed, _constants.MORE_THAN_WHITE))
+    return NoiseModel(sigma + correlation * (believed - sigma), tuple(levels), correlation)
 
 
 def correlation_of(rings: np.ndarray) -> np.ndarray:
@@ -66,3 +63,15 @@ def smoothing_factor(symptoms: ArrayLike) -> np.ndarray:
     """The level of correlated noise over its size at middle frequencies. Every symptom lowers it."""
     doubt = np.maximum(np.subtract(symptoms, _constants.HARMLESS), 0) @ np.array(_constants.SEVERITY)
     return np.minimum(_constants.FACTOR * np.exp(-doubt), _constants.LARGEST_FACTOR)
+
+
+def belief(factor: ArrayLike) -> np.ndarray:
+    """The share of what the quiet blocks hold that is reported as noise."""
+    return np.minimum(np.divide(factor, _constants.BELIEVED_FACTOR), 1)
+
+
+def overall_sigma(quiet: Quiet, tails: float) -> float:
+    """The standard deviation over the whole image, if all that the quiet blocks hold is noise."""
+    sizes = bands((SIDE, SIDE))[:RINGS].sum((1, 2))
+    in_quiet_blocks = np.sqrt(quiet.stored**2 @ sizes / sizes.sum())
+    return float(in_quiet_blocks * np.interp(tails, *_constants.OVERALL_BY_TAILS))

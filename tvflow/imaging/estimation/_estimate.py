@@ -51,5 +51,5 @@ def _blend(steady: NoiseModel, photon: NoiseModel, share: float) -> NoiseModel:
 def _scale(model: NoiseModel, factor: float) -> NoiseModel:
     """The model of `factor` times as much noise, in plain floats."""
     sigma, luma, chroma = (float(factor * value) for value in (model.sigma, *model.levels))
-    slope = float(factor**2 * model.slope) if sigma else 0.0
+    slope = float(factor**2 * model.slope) if sigma and model.slope else 0.0
     return NoiseModel(sigma, (luma, chroma), float(model.correlation), slope, model.pivot if slope else 0.0)

@@ -12,6 +12,7 @@ _FEWEST_BLOCKS = 256
 _MOST_MISSING = 0.7
 # Blocks with more gaps than the median block, by this share of their pixels, are left out.
 _EXTRA_MISSING = 0.05
+_FILL_DECAY = 0.5
 
 
 class Sample:
@@ -48,6 +49,15 @@ class Sample:
         if self._valid is not None and self.missing[which].any():
             _fill_gaps(blocks, self._valid[*corners].transpose(1, 2, 0))
         return blocks
+
+    def fill_response(self) -> np.ndarray:
+        """For each cosine of a block, how much of it a filled gap takes over from the pixels around it."""
+        rows, columns = (
+            2 * np.cos(np.pi / n * np.outer(range(n), range(n))) @ _FILL_DECAY ** np.arange(n) - 1
+            for n in self.shape
+        )
+        others = np.outer(rows, columns) - 1
+        return others / max(others[0, 0], 1)
 
     def _leave_out_gaps(self, missing: np.ndarray) -> None:
         keep = missing <= _MOST_MISSING
@@ -106,8 +116,8 @@ def _spread(count: int, last: int) -> np.ndarray:
 
 
 def _fill_gaps(blocks: np.ndarray, valid: np.ndarray) -> None:
-    """Put a local mean in each gap, which has nearly no energy at the frequencies that are measured."""
+    """Put a weighted mean of the pixels around it in each gap."""
     np.copyto(blocks, 0, where=~valid)
-    rows, columns = (0.5 ** np.abs(np.subtract.outer(range(n), range(n))) for n in valid.shape[:2])
+    rows, columns = (_FILL_DECAY ** np.abs(np.subtract.outer(range(n), range(n))) for n in valid.shape[:2])
     means = along_both_axes(rows, columns, blocks) / along_both_axes(rows, columns, valid.astype(float))
     np.copyto(blocks, means, where=~valid)

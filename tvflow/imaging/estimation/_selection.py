@@ -11,6 +11,8 @@ from tvflow.imaging.estimation._spectrum import AXES, FINE, FINEST
 
 # Detail this far below the picture's contrast is the rounding of float32.
 _ROUNDING = (1e-6, 2e-6)
+# Leaves float64 room for sums and ratios. Beyond it are only markers such as −1.8e308 for no data.
+_LARGEST_ENERGY = 1e250
 
 
 class Selection(NamedTuple):
@@ -25,14 +27,14 @@ class Selection(NamedTuple):
 
 
 def select(blocks: Blocks) -> Selection:
-    varied = ~blocks.constant & np.isfinite(blocks.luma.sum(0) + blocks.chroma.sum(0))
-    which = np.flatnonzero(varied)
+    energy = np.maximum(blocks.luma.max(0), blocks.chroma.max(0))
+    which = np.flatnonzero(~blocks.constant & (energy > 1 / _LARGEST_ENERGY) & (energy < _LARGEST_ENERGY))
     if not which.size:
         return Selection(which, np.zeros(0), 0.0, np.zeros(0))
     empty, blocks = blocks.mean[blocks.constant], blocks.take(which)
     luma = blocks.luma
     low, high = quantiles(blocks.mean, np.ones(which.size), (0.25, 0.75))
-    contrast = high - low + np.sqrt(luma[AXES]) + 1e-8 * abs(high) + 1e-300
+    contrast = high - low + np.sqrt(luma[AXES]) + 1e-8 * abs(high) + np.sqrt(energy[which]) * 1e-6
     detail = np.sqrt(np.minimum(luma[FINE], luma[FINEST]))
     weights = _not_flat(blocks) * ramp(detail / contrast, _ROUNDING)
     credence = float(ramp(weights.mean(), _constants.NOT_A_DRAWING))

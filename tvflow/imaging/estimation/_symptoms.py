@@ -36,8 +36,10 @@ class Quiet(NamedTuple):
 class Symptoms(NamedTuple):
     """Each grows as the quiet blocks look more like texture."""
 
+    direction: float
+    """The coherence of the gradients in each block."""
     slant: float
-    """Oblique direction in each block; JPEG gives noise upright and level directions, but not these."""
+    """Its oblique part, which counts for more: JPEG gives noise upright and level directions only."""
     skew: float
     """Noise is as often light as dark."""
     unevenness: float
@@ -63,14 +65,15 @@ def examine(
 ) -> tuple[Symptoms, float]:
     """The symptoms, and the logarithm of the quiet blocks' kurtosis over a Gaussian's."""
     chosen = quiet.weights > 0
-    slant, skew, tails = _shape(_whitened(sample, which[chosen], quiet.luma)) @ quiet.weights[chosen]
+    shapes = _shape(_whitened(sample, which[chosen], quiet.luma))
+    *directions, skew, tails = shapes @ quiet.weights[chosen]
+    direction, slant = np.log(np.add(directions, 1e-3))
     noise = quiet.luma[MIDDLE]
     detail = np.average(np.minimum(blocks.luma[FINE] / noise**2, _MOST_DETAIL), weights=weights)
     darkest, brightest = quantiles(blocks.mean, weights, (0.02, 0.98))
     contrast = np.sqrt(sample.channels) * (brightest - darkest) / 4
     prominence = -np.log(contrast / noise + 1)
-    symptoms = Symptoms(np.log(slant + 1e-3), abs(skew), quiet.unevenness, np.log(detail) / 2, prominence)
-    return symptoms, tails
+    return Symptoms(direction, slant, abs(skew), quiet.unevenness, np.log(detail) / 2, prominence), tails
 
 
 def _whitened(sample: Sample, which: np.ndarray, spectrum: np.ndarray) -> np.ndarray:
@@ -87,13 +90,15 @@ def _whitened(sample: Sample, which: np.ndarray, spectrum: np.ndarray) -> np.nda
 
 
 def _shape(blocks: np.ndarray) -> np.ndarray:
-    """For each block its slant, its skewness, and the logarithm of its kurtosis over 3."""
+    """For each block its direction, its slant, its skewness, and the logarithm of its kurtosis over 3."""
+
+    def mean(x: np.ndarray, y: np.ndarray) -> np.ndarray:
+        return np.einsum("ijk,ijk->k", x, y) / x[..., 0].size
+
     squares = blocks**2
-    second = squares.mean((0, 1)) + 1e-30
-    third, fourth = (np.einsum("ijk,ijk->k", squares, x) / blocks[..., 0].size for x in (blocks, squares))
-    rising, falling = (
-        np.einsum("ijk,ijk->k", x, x)
-        for x in (blocks[1:, 1:] - blocks[:-1, :-1], blocks[1:, :-1] - blocks[:-1, 1:])
-    )
-    slant = np.abs(rising - falling) / (rising + falling + 1e-30)
-    return np.array([slant, third / second**1.5, np.log(fourth / second**2 / 3 + 1e-3)])
+    variance = mean(blocks, blocks) + 1e-30
+    skewness, kurtosis = mean(squares, blocks) / variance**1.5, mean(squares, squares) / variance**2
+    falling, rising = blocks[1:, 1:] - blocks[:-1, :-1], blocks[1:, :-1] - blocks[:-1, 1:]
+    a, b, c = mean(falling, falling), mean(falling, rising), mean(rising, rising)
+    direction, slant = np.array([np.hypot(a - c, 2 * b), np.abs(a - c)]) / (a + c + 1e-30)
+    return np.array([direction, slant, skewness, np.log(kurtosis / 3 + 1e-3)])

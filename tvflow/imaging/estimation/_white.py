@@ -26,7 +26,8 @@ def clipping_gain(blocks: Blocks) -> np.ndarray:
 def fit_white(blocks: Blocks, weights: np.ndarray, gain: np.ndarray) -> np.ndarray:
     """The standard deviations of luma and chroma, as they were before any clipping."""
     weights = weights * (1e-4 + ramp(gain, (_LEAST_GAIN, 0.7)))
-    gain = np.maximum(gain, _LEAST_GAIN)
+    # Blown blocks decide only if there are no others, and then nothing is assumed of what they lost.
+    gain = np.interp(gain, (0.1, _LEAST_GAIN, 1), (1, _LEAST_GAIN, 1))
     luma, texture = _floor(blocks.luma / gain, weights)
     chroma, _ = _floor(blocks.chroma / gain, weights)
     # Texture is mostly luma. Where it could explain why luma reads higher than chroma, it is taken to.
