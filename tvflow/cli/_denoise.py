@@ -1,6 +1,7 @@
 """``tvflow denoise``."""
 
 from dataclasses import replace
+from importlib.util import find_spec
 from pathlib import Path
 from time import perf_counter
 from typing import Any
@@ -9,7 +10,7 @@ import click
 
 import tvflow
 from tvflow.cli._console import FAILURES, describe, progress_bar, say
-from tvflow.cli._jobs import Job, folder_jobs, single_job, wants_folder
+from tvflow.cli._jobs import Job, folder_jobs, single_job, store_job, wants_folder
 from tvflow.cli._options import arguments_for, check_options, run_options
 from tvflow.cli._report import Report, print_json, result_report, result_summary
 from tvflow.cli._run import Progress, all_series, computing, load, part_of, running, save
@@ -22,24 +23,37 @@ Examples:
   tvflow denoise holiday/ clean/
   tvflow denoise stack.tif clean.tif --axes ZYX --spacing 0.5,0.1,0.1
   tvflow denoise noisy.png clean.png --model plain --rho 0.01 --lam 21
+  tvflow denoise huge.zarr clean.zarr --scheduler tcp://127.0.0.1:8786
 """
 
 
 @click.command(epilog=_EXAMPLES, no_args_is_help=True)
 @click.argument("names", metavar="IN... OUT", nargs=-1)
 @run_options
-def denoise(names: tuple[str, ...], overwrite: bool, as_json: bool, quiet: bool, **options: Any) -> None:
+@click.option("--scheduler", metavar="ADDRESS", help="Denoise a Zarr array on this Dask cluster.")
+def denoise(
+    names: tuple[str, ...], scheduler: str | None, overwrite: bool, as_json: bool, quiet: bool, **options: Any
+) -> None:
     """Remove the noise from an image, or from many.
 
     With no options the noise is measured and the smoothing is chosen to suit it. Depth, axes and metadata are
     kept. OUT is a file, whose extension chooses the format, or a FOLDER/ for any number of files and folders.
+    A Zarr array of any size is streamed to another.
     """
     if len(names) < 2 or not all(names):
         raise click.UsageError("give an input and an output, as in: tvflow denoise noisy.png clean.png")
     *inputs, target = names
     check_options(options)
+    stores = store_job(inputs, target, overwrite=overwrite)
+    if scheduler is not None:
+        _check_scheduler(scheduler, stores, options)
     with running():
-        if wants_folder(inputs, target):
+        if stores:
+            with progress_bar("Denoising", quiet=quiet) as progress:
+                report = _denoise_store(stores, options, scheduler, progress, quiet)
+            if as_json:
+                print_json(report)
+        elif wants_folder(inputs, target):
             jobs = folder_jobs(inputs, target, overwrite=overwrite)
             _make_folder(target)
             reports = _denoise_files(jobs, options, quiet)
@@ -53,6 +67,27 @@ def denoise(names: tuple[str, ...], overwrite: bool, as_json: bool, quiet: bool,
                 report = _denoise_file(job, options, progress, quiet)
             if as_json:
                 print_json(report)
+
+
+def _check_scheduler(address: str, stores: Job | None, options: dict[str, Any]) -> None:
+    if not address:
+        raise click.UsageError("--scheduler needs an address, such as tcp://127.0.0.1:8786")
+    if stores is None:
+        raise click.UsageError("--scheduler is for Zarr arrays; leave it out for other files")
+    if options["workers"] is not None:
+        raise click.UsageError("the cluster of --scheduler has its own threads; leave out --workers")
+
+
+def _denoise_store(
+    job: Job, options: dict[str, Any], scheduler: str | None, progress: Progress, quiet: bool
+) -> Report:
+    if missing := [name for name in ("dask", "distributed", "zarr") if find_spec(name) is None]:
+        raise ValueError(
+            f"{job.source}: Zarr needs {', '.join(missing)}; add the extra: pip install 'tvflow[dask]'"
+        )
+    from tvflow.cli._stream import denoise_store
+
+    return denoise_store(job, options, scheduler, progress, quiet)
 
 
 def _make_folder(name: str) -> None:

@@ -17,6 +17,7 @@ from tvflow.io._formats import (
     suffix_of,
     suffix_to_write,
 )
+from tvflow.io._stores import names_a_store, node_type
 
 
 class Job(NamedTuple):
@@ -37,7 +38,34 @@ def wants_folder(sources: Sequence[str], target: str) -> bool:
     return True
 
 
+def store_job(sources: Sequence[str], target: str, *, overwrite: bool) -> Job | None:
+    """The job from one Zarr array to another, or None if no name is a store's."""
+    store = next(filter(names_a_store, [*sources, target]), None)
+    if store is None:
+        return None
+    if len(sources) > 1 or not (names_a_store(sources[0]) and names_a_store(target)):
+        raise _unpaired(store)
+    job = Job(sources[0], target)
+    read, written = (Path(os.path.realpath(name)) for name in job)
+    if written in read.parents or (read in written.parents and node_type(read) == "array"):
+        raise click.UsageError(
+            f"one of {job.source} and {job.target} lies inside the other; choose another name"
+        )
+    if not overwrite:
+        _refuse_to_overwrite([job])
+    return job
+
+
+def _unpaired(store: str) -> click.UsageError:
+    return click.UsageError(
+        f"{store}: Zarr is only denoised from one array to another, as in: tvflow denoise in.zarr out.zarr; "
+        "for anything else, use tvflow from Python"
+    )
+
+
 def single_job(source: str, target: str, *, overwrite: bool) -> Job:
+    if store := next(filter(names_a_store, [source, target]), None):
+        raise _unpaired(store)
     try:
         format_of_suffix(suffix_of(target))
     except ValueError as error:

@@ -75,8 +75,12 @@ def check_options(options: dict[str, Any]) -> None:
 
 
 def arguments_for(picture: Picture, options: dict[str, Any]) -> dict[str, Any]:
+    return with_geometry(options, picture.axes, spacing_by_axis(picture))
+
+
+def with_geometry(options: dict[str, Any], axes: str | None, sizes: dict[str, float]) -> dict[str, Any]:
     """The options, with the file's axes and pixel size where none are given."""
-    axes, sizes = options["axes"] or picture.axes, spacing_by_axis(picture)
+    axes = options["axes"] or axes
     space = [letter for letter in axes or "" if letter in "XYZ"]
     known = [sizes[letter] for letter in space] if space and set(space) <= set(sizes) else None
     return options | {"axes": axes, "spacing": known if options["spacing"] is None else options["spacing"]}

@@ -9,17 +9,23 @@ import click
 import numpy as np
 
 if TYPE_CHECKING:
-    from tvflow import Result
+    from tvflow import Noise, Result
 
 Report = dict[str, Any]
 
 
 def result_report(result: "Result") -> Report:
+    return run_report(result.noise, result.settings, result.error_bound, result.newton_iterations)
+
+
+def run_report(
+    noise: "Noise", settings: dict[str, Any], error_bound: float | None, newton_iterations: int | None
+) -> Report:
     return {
-        "noise": {"kind": result.noise.kind, "sigma": result.noise.sigma},
-        "settings": {name: value for name, value in result.settings.items() if name != "noise"},
-        "error_bound": result.error_bound,
-        "newton_iterations": result.newton_iterations,
+        "noise": {"kind": noise.kind, "sigma": noise.sigma},
+        "settings": {name: value for name, value in settings.items() if name != "noise"},
+        "error_bound": error_bound,
+        "newton_iterations": newton_iterations,
     }
 
 
@@ -27,7 +33,7 @@ def result_summary(reports: Sequence[Report]) -> str:
     """The noise found and the values used, in all the series of a file."""
     kinds = " and ".join(dict.fromkeys(report["noise"]["kind"] for report in reports))
     noise = f"{kinds} noise, sigma {_span([report['noise']['sigma'] for report in reports])}"
-    if not any(report["newton_iterations"] for report in reports):
+    if all(report["newton_iterations"] == 0 for report in reports):
         return f"{noise}; nothing smoothed"
     settings = [report["settings"] for report in reports]
     used = [f"{settings[0]['model']} {settings[0]['scheme']}"]

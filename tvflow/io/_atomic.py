@@ -10,18 +10,27 @@ from typing import BinaryIO
 
 def check_writable(path: str | os.PathLike[str]) -> None:
     """Raise now the `OSError` that writing `path` is bound to end in, before work is spent on it."""
+    check_folder_of(path)
     target = Path(os.path.realpath(path))
-    if not target.parent.is_dir():
-        code, cause = errno.ENOENT, "its folder does not exist; create the folder first"
-    elif target.exists() and not target.is_file():
-        code, cause = errno.EEXIST, "it exists and is not an ordinary file; choose another name"
-    elif target.exists() and not os.access(target, os.W_OK):
-        code, cause = errno.EACCES, "it is read-only; choose another name"
-    elif not os.access(target.parent, os.W_OK):
-        code, cause = errno.EACCES, "its folder is read-only; choose another folder"
-    else:
-        return
-    raise OSError(code, cause, os.fspath(path))
+    if target.exists() and not target.is_file():
+        raise OSError(
+            errno.EEXIST, "it exists and is not an ordinary file; choose another name", os.fspath(path)
+        )
+    if target.exists() and not os.access(target, os.W_OK):
+        raise OSError(errno.EACCES, "it is read-only; choose another name", os.fspath(path))
+
+
+def check_folder_of(path: str | os.PathLike[str]) -> None:
+    folder = Path(os.path.realpath(path)).parent
+    if not folder.is_dir():
+        raise OSError(errno.ENOENT, "its folder does not exist; create the folder first", os.fspath(path))
+    if not os.access(folder, os.W_OK):
+        raise OSError(errno.EACCES, "its folder is read-only; choose another folder", os.fspath(path))
+
+
+def partial_name(target: Path) -> Path:
+    """Not from `tempfile`, whose files ignore the umask and so could be read by their owner alone."""
+    return target.with_name(f".tvflow-{os.urandom(6).hex()}.part")
 
 
 @contextmanager
@@ -29,8 +38,7 @@ def atomic_write(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
     """A binary file that takes the place of `path` once the block has ended without an exception."""
     check_writable(path)
     target = Path(os.path.realpath(path))  # A link keeps pointing at the new file.
-    # Not `tempfile`, whose files ignore the umask and so could be read by their owner alone.
-    partial = target.with_name(f".tvflow-{os.urandom(6).hex()}.part")
+    partial = partial_name(target)
     try:
         with partial.open("x+b") as file:
             with suppress(OSError):  # There is no old file, or the file system has no modes.

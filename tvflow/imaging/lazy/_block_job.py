@@ -33,6 +33,7 @@ class BlockJob:
     def __init__(self, array: Any, options: Options, reported: bool = False) -> None:
         check_dtype(array.dtype)
         self._layout = layout = Layout.of(array.shape, options.axes, options.channel_axis)
+        self.dimensions = max(len(layout.space), 2)
         self._itemsize = array.dtype.itemsize
         self._data_range = options.data_range or default_data_range(array.dtype)
         # A block's own shape and noise must decide nothing.
@@ -91,8 +92,8 @@ class BlockJob:
     ) -> np.ndarray:
         """Denoise a block with its overlap. Of `box`, its place, only the independent axes count."""
         distinct = self._distinct
-        part = (box[axis] if distinct.shape[axis] > 1 else slice(None) for axis in distinct.independent)
-        noise = self._noise_of(self._models[*part, ...])
+        part = tuple(box[axis] if distinct.shape[axis] > 1 else slice(None) for axis in distinct.independent)
+        noise = self._noise_of(np.asarray(self._models[part]))
         return Job(block, replace(self._options, noise=noise, progress=progress)).solve()[0]
 
     def _noise_of(self, models: np.ndarray) -> Noise:

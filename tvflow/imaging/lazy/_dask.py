@@ -17,7 +17,7 @@ from tvflow.imaging.lazy._block_job import BlockJob
 from tvflow.imaging.lazy._survey import survey
 
 
-def denoise_lazily(array: da.Array, options: Options) -> da.Array:
+def denoise_lazily(array: Any, options: Options) -> Any:
     if options.progress is not None:
         raise ValueError(
             "progress cannot follow a Dask array, which is denoised only when it is computed; compute it "
@@ -40,7 +40,7 @@ def denoise_lazily(array: da.Array, options: Options) -> da.Array:
     return denoised.rechunk(array.chunks)
 
 
-def estimate_from_sample(array: da.Array, options: Options) -> Noise:
+def estimate_from_sample(array: Any, options: Options) -> Noise:
     _check_shape_is_known(array)
     check_dtype(array.dtype)
     return survey(array, Layout.of(array.shape, options.axes, options.channel_axis)).noise

@@ -89,11 +89,9 @@ def _window_shape(layout: Layout) -> tuple[int, ...]:
 def _spread_over(cells: list[int]) -> Iterator[tuple[int, ...]]:
     """Distinct cells of a grid, in an order of which every beginning covers all axes evenly."""
     counts = np.array(cells)
-    # Steps that are powers of the root of x^(d+1) = x + 1 never fall into a pattern.
-    dimensions, root = max(np.count_nonzero(counts > 1), 1), 2.0
-    for _ in range(30):
-        root = (1 + root) ** (1 / (dimensions + 1))
-    steps = root ** -np.cumsum(counts > 1)
+    # Steps by the roots of different primes never fall into a pattern.
+    primes = (n for n in itertools.count(2) if all(n % factor for factor in range(2, n)))
+    steps = np.sqrt([next(primes) if count > 1 else 0 for count in cells])
     seen = set()
     for number in itertools.count():
         cell = tuple(((0.5 + number * steps) % 1 * counts).astype(int).tolist())

@@ -1,0 +1,49 @@
+"""Running tasks on a Dask cluster that the user has started."""
+
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import CancelledError
+from contextlib import contextmanager
+from typing import Any
+
+from distributed import Client, KilledWorker, as_completed
+from distributed.comm import CommClosedError
+
+from tvflow.cli._console import FAILURES, describe, say
+from tvflow.cli._run import Progress
+
+
+@contextmanager
+def connected(address: str, *, quiet: bool) -> Iterator[Client]:
+    try:
+        client = Client(address, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise OSError(
+            f"no Dask scheduler answers at {address} ({describe(error)}); start one with `dask scheduler`"
+        ) from error
+    with client:
+        if not client.nthreads() and not quiet:
+            say(f"Waiting for a worker to join {address}")
+        yield client
+
+
+def run_on(client: Client, task: Callable[[Any], object], items: Sequence[Any], progress: Progress) -> None:
+    """Run `task` on every item. Dask runs it again where a worker dies."""
+    try:
+        # No list of the futures is kept: Dask would repeat a dead worker's finished tasks for their results.
+        finished = as_completed(client.map(task, items, pure=False), loop=client.loop)
+        for done, future in enumerate(finished, 1):
+            future.result()
+            progress(done / len(items))
+    except KilledWorker as error:
+        raise OSError(
+            "workers kept dying on the same block; give them more memory or fewer threads"
+        ) from error
+    except (CancelledError, CommClosedError) as error:
+        raise OSError("the cluster cancelled the run or went away; see its log, and run again") from error
+    except (ImportError, RuntimeError) as error:
+        if isinstance(error, FAILURES):
+            raise
+        raise OSError(
+            f"the cluster could not run a task ({' '.join(str(error).split())}); install the same "
+            "tvflow[dask] for its scheduler and workers"
+        ) from error
