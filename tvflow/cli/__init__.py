@@ -9,6 +9,7 @@ from typing import Any
 import click
 
 from tvflow import __version__
+from tvflow.cli._app import app
 from tvflow.cli._console import FAILURES, describe, say
 from tvflow.cli._denoise import denoise
 from tvflow.cli._flow import flow
@@ -56,7 +57,7 @@ Examples:
 @click.group(
     "tvflow",
     cls=_Commands,
-    commands=[denoise, flow, verify],
+    commands=[denoise, flow, verify, app],
     epilog=_EXAMPLES,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )

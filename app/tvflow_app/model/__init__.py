@@ -1,0 +1,1 @@
+"""What the app holds and asks of the library, with no widgets."""
