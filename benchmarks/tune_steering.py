@@ -3,6 +3,7 @@
     python benchmarks/tune_steering.py DATA weights    rewrites tvflow/imaging/steering/_weights.py
     python benchmarks/tune_steering.py DATA white      prints a better recipe for tvflow/imaging/_recipes.py
     python benchmarks/tune_steering.py DATA camera     likewise
+    python benchmarks/tune_steering.py DATA volume     likewise, on synthetic volumes
 
 BSD68, CBSD68, the confocal pairs and the other camera pairs are never seen. The weights descend the mean
 log error of the scheme's solution, whose gradient with respect to the metric takes one adjoint solve.
@@ -18,6 +19,7 @@ import autograd
 import autograd.numpy as anp
 import datasets
 import numpy as np
+import volume
 from datasets import Pair
 from skimage.transform import downscale_local_mean
 
@@ -35,7 +37,7 @@ from tvflow.imaging._schedule import Schedule
 from tvflow.imaging._source import Source
 from tvflow.imaging.steering import _weights
 from tvflow.imaging.steering._response import metric, positive_part
-from tvflow.imaging.steering._steer import PILOT_TOL, solve_pilots
+from tvflow.imaging.steering._pilot import make_pilots
 from tvflow.imaging.steering._structure import LATTICE_REACH, structure_tensors
 from tvflow.scheme._newton import solve_step
 
@@ -110,7 +112,7 @@ def prepare(crop: Crop) -> Example | None:
         return None
     lattice = Lattice(noisy.shape[1:], np.float32, Arena(), LATTICE_REACH)
     domain, g, pilots = Domain(lattice, P1), plan.transform.load(noisy, lattice), lattice.empty(len(noisy))
-    solve_pilots(domain, g, pilots, plan.recipe, PILOT_TOL * math.sqrt(noisy[0].size), lambda: None)
+    make_pilots(domain, g, plan.recipe, pilots)
     tensors = np.array([lattice.view(tensor) for tensor in structure_tensors(domain, g, pilots)])
     fields = [lattice.view(field).copy() for field in (g, plan.transform.load(truth, lattice), pilots)]
     squared_units = np.square(plan.transform.units) / plan.transform.unit**2
@@ -241,12 +243,17 @@ def search_recipe(name: str, crops: list[Crop]) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("data", type=Path)
-    parser.add_argument("what", choices=("weights", "white", "camera"))
+    parser.add_argument("what", choices=("weights", "white", "camera", "volume"))
     parser.add_argument("--steps", type=int, default=12000)
     parser.add_argument("--resume", action="store_true", help="start from the present weights")
     arguments = parser.parse_args()
     if arguments.what == "weights":
         write_weights(*fit_weights(arguments.data, arguments.steps, arguments.resume))
+    elif arguments.what == "volume":
+        noise = NoiseModel.white(volume.SIGMA)
+        search_recipe(
+            "VOLUME", [Crop(noisy, truth, noise) for _, noisy, truth in volume.phantoms(48, seed=0)]
+        )
     else:
         make_crops = white_crops if arguments.what == "white" else camera_crops
         search_recipe(arguments.what.upper(), make_crops(arguments.data, 120, 128, np.random.default_rng(1)))

@@ -10,11 +10,13 @@ from tvflow.grid._domain import Box, Domain
 from tvflow.grid._elements import symmetric_pairs
 from tvflow.grid._problem import PixelProblem
 from tvflow.grid.simd._lattice import Arena, Lattice
+from tvflow.imaging._channel import Channel
 from tvflow.imaging._missing import fill_missing, whole_cells
-from tvflow.imaging._plan import Channel, Plan
+from tvflow.imaging._plan import Plan
 from tvflow.imaging._source import Source
 from tvflow.imaging._tiling import Window, extent
-from tvflow.imaging.steering._steer import PILOT_TOL, solve_pilots, steer
+from tvflow.imaging.steering._pilot import make_pilots
+from tvflow.imaging.steering._steer import steer
 from tvflow.imaging.steering._structure import LATTICE_REACH
 from tvflow.scheme._newton import ConvergenceError
 from tvflow.scheme._time import MAX_STEPS, TimeStep, march
@@ -68,9 +70,7 @@ class Patch:
         plan, pairs = self._plan, symmetric_pairs(len(self.lattice.shape))
         metric = self.lattice.empty(len(pairs))
         if plan.recipe:
-            # With a tight tolerance the pilot converges too, so that B does not depend on the tiles.
-            tol = PILOT_TOL / plan.tightness * math.sqrt(self._size)
-            solve_pilots(self.domain, self._pixels, self._result, plan.recipe, tol, self._check)
+            make_pilots(self.domain, self._pixels, plan.recipe, self._result)
             steer(self.domain, self._pixels, self._result, plan.correlation, metric)
         else:
             metric[...] = [[i == j] for i, j in pairs]
@@ -85,13 +85,11 @@ class Patch:
 
     def steps(self, problem: PixelProblem, channel: Channel, share: float = 1.0) -> Iterator[TimeStep]:
         """The channel's steps, which together leave `share` of its tolerance in error at most."""
-        schedule, lam = channel.schedule, channel.equation.lam
+        schedule = channel.schedule
         settling = schedule.is_steady and math.isfinite(schedule.dt)
 
         def tol(dt: float) -> float:
-            allowed = channel.tol * schedule.share(lam, dt) - channel.rounding(
-                problem.domain.element, self._dtype, dt
-            )
+            allowed = channel.step_tol(dt) - channel.rounding(self._dtype, dt)
             if allowed <= 0:
                 raise ConvergenceError(
                     "tol is below what rounding allows for these values and steps; raise tol"

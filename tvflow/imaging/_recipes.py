@@ -1,6 +1,6 @@
 """The tuned constants of the two models, in units of the noise level.
 
-`benchmarks/tune_steering.py` finds them, and with them the weights in `steering/_weights.py`.
+`benchmarks/tune_steering.py` finds the recipes, and the weights in `steering/_weights.py` that go with them.
 """
 
 from typing import NamedTuple
@@ -10,6 +10,11 @@ PLAIN_RHO = 0.1
 
 STRETCH = 5.0
 """The largest eigenvalue of B. With it a given λ smooths about as much as in the plain model."""
+
+PILOT_STEPS = 14
+PILOT_RHO = 0.13
+PILOT_EASING = 1.12
+"""The pilot's ρ falls by this factor at each step, to end at `PILOT_RHO`."""
 
 
 class Recipe(NamedTuple):
@@ -22,17 +27,23 @@ class Recipe(NamedTuple):
     rho: float
     pilot_lam: float
     pilot_chroma_lam: float
-    pilot_rho: float
 
 
-WHITE = Recipe(
-    lam=2.25, red_blue=0.26, green_magenta=0.14, rho=0.3, pilot_lam=2.5, pilot_chroma_lam=1.8, pilot_rho=0.15
-)
-CAMERA = Recipe(
-    lam=3.5, red_blue=0.35, green_magenta=0.25, rho=0.3, pilot_lam=3.4, pilot_chroma_lam=3.0, pilot_rho=0.15
-)
+WHITE = Recipe(lam=2.25, red_blue=0.26, green_magenta=0.14, rho=0.3, pilot_lam=1.5, pilot_chroma_lam=1.1)
+CAMERA = Recipe(lam=3.5, red_blue=0.26, green_magenta=0.18, rho=0.3, pilot_lam=2.6, pilot_chroma_lam=2.2)
+VOLUME = Recipe(lam=4.5, red_blue=0.26, green_magenta=0.14, rho=0.3, pilot_lam=2.0, pilot_chroma_lam=1.45)
 
 
-def recipe_for(correlation: float) -> Recipe:
-    pairs = zip(WHITE, CAMERA, strict=True)
-    return Recipe(*(white + correlation * (camera - white) for white, camera in pairs))
+def recipe_for(correlation: float, ndim: int) -> Recipe:
+    """Between white noise and a camera's; a volume changes either as it changes the former."""
+    return Recipe(
+        *(
+            (white + correlation * (camera - white)) * (volume / white if ndim == 3 else 1)
+            for white, camera, volume in zip(WHITE, CAMERA, VOLUME, strict=True)
+        )
+    )
+
+
+def plain_recipe_for(correlation: float) -> tuple[float, float]:
+    """The plain model's ρ and λ."""
+    return PLAIN_RHO, PLAIN_LAM * recipe_for(correlation, 2).lam / WHITE.lam

@@ -29,6 +29,17 @@ class Schedule:
     def is_steady(self) -> bool:
         return math.isinf(self.time)
 
+    @property
+    def first_step(self) -> float:
+        return min(self.dt, self.time)
+
+    def check_length(self, lam: float) -> None:
+        if self.is_steady and lam * self.dt * MAX_STEPS < NEARLY_STEADY:
+            raise ValueError(
+                f"dt={self.dt:g} takes more than {MAX_STEPS:,} steps to reach the steady state at lam={lam:g}; "
+                "raise dt, leave it out, or give a time"
+            )
+
     def scaled(self, factor: float) -> "Schedule":
         return Schedule(self.dt * factor, self.time * factor)
 

@@ -35,7 +35,7 @@ def margins(plan: Plan) -> list[float]:
 
 def solve_image(source: Source, plan: Plan, out: np.ndarray, crew: Crew, share: float) -> Outcome:
     """Write the solution to `out`, and advance the crew's progress by `share`."""
-    single = all(channel.suits_float32(plan.element) for channel in plan.channels)
+    single = all(channel.suits_float32() for channel in plan.channels)
     widths = margins(plan)
     if len(plan.channels[0].schedule.checked_steps()) > _MAX_TILED_STEPS:
         widths = [math.inf] * len(widths)
@@ -87,10 +87,7 @@ class _Attempt:
         errors = np.sqrt(squares / math.prod(self._source.shape))
         bounds = []
         for channel, step_errors in zip(self._plan.channels, errors, strict=True):
-            rounding = [
-                channel.rounding(self._plan.element, self._dtype, dt)
-                for dt in channel.schedule.checked_steps()
-            ]
+            rounding = [channel.rounding(self._dtype, dt) for dt in channel.schedule.checked_steps()]
             bounds.append(
                 channel.worth * channel.schedule.total_error(channel.equation.lam, step_errors + rounding)
             )

@@ -105,7 +105,9 @@ class BlockJob:
         """With a lam and no noise, each block would make up a noise level from its own range."""
         if model.levels[0] > 0 or not self._options.depend_on_noise:
             return model
-        chosen = choose_parameters(model, self._options, self._data_range, spread or self._data_range)
+        chosen = choose_parameters(
+            model, self._options, self._data_range, spread or self._data_range, self.dimensions
+        )
         if chosen is None:
             return model
         if spread is None:
@@ -113,7 +115,7 @@ class BlockJob:
                 "with lam and a noise of 0 the smoothing depends on the range of the whole array, which is "
                 "not in memory; give a sigma above 0, or leave the noise to be measured"
             )
-        return NoiseModel.white(chosen[0])
+        return NoiseModel.white(chosen.level)
 
     def _stand_in(self) -> np.ndarray:
         """A few pixels for each distinct image, whose plan needs as wide a margin as any block's."""
