@@ -43,15 +43,16 @@ TUNED = ("MIDDLE_FALL", "COARSE_FALL", "CORRELATED_FALL", "CAUTION", "FACTOR", "
 # Levels, over the quiet blocks' size at middle frequencies, at which the scores are looked up.
 LEVELS = np.geomspace(0.02, 6, 200)
 WHITE_LADDER = (0.15, 0.4, 0.8, 1.4)
-CORRELATED_LADDER = (0.15, 0.5, 1.1, 2.2, 4.0)
+CORRELATED_LADDER = (0.2, 0.65, 1.5, 3.0, 6.0)
 # What a decibel gained on each group is worth. The clean group only has floors.
-WORTH = {"camera": 1.5, "polyu": 1.5, "grey": 1, "crops": 1, "synthetic": 1, "faint": 1.5, "clean": 0}
+WORTH = {"camera": 2, "polyu": 1.5, "grey": 1, "crops": 1, "synthetic": 1, "faint": 1.5, "clean": 0}
 # For each group, pairs of a score and the cost of each decibel below it.
 FLOORS = {
     "clean": ((37, 10), (47, 0.1)),
-    "faint": ((0.2, 10),),
+    "faint": ((0.4, 10),),
     "synthetic": ((0.2, 1),),
     "crops": ((0.2, 1),),
+    "camera": ((1.5, 1),),
 }
 
 
@@ -129,7 +130,7 @@ def outcome(tables: dict[str, np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
     correlation = correlation_of(tables["rings"].T)
     white = tables["white"] * caution(tables["noise share"])
     factor = smoothing_factor(tables["symptoms"])
-    level = white + correlation * (factor - white)
+    level = white + correlation**2 * (factor - white)
     correlation *= ramp(tables["white share"] / belief(factor), _constants.MORE_THAN_WHITE)
     place = np.interp(level, LEVELS, np.arange(len(LEVELS))).round().astype(int)
     as_white, as_correlated = tables["scores"][np.arange(len(place)), :, place].T

@@ -36,29 +36,29 @@ FALL_BLEND = (-0.14, 0.14)
 """How far the spectrum's fall is past CORRELATED_FALL."""
 CLEAR_SHARE = 0.85
 """White noise over all that the quiet blocks hold at middle frequencies, below which CAUTION sets in."""
-HARMLESS = (-2.05, -3.3, 0.02, 0.2, -1.5, -3.0)
+HARMLESS = (-2.05, -3.3, 0.02, 0.2, -1.5, 0.4, -3.0)
 """How far each of the `Symptoms` may go unheeded."""
-LARGEST_FACTOR = 4.0
+LARGEST_FACTOR = 6.0
 CHROMA = 0.75
 CHROMA_POWER = 0.2
 CHROMA_LIMITS = (0.4, 1.0)
 """Chroma's level over luma's follows a power of the ratio of their noise, between these limits."""
 OVERALL_BY_TAILS = ((0.0, 0.2, 0.4), (1.2, 1.6, 2.5))
 """A camera's own denoiser leaves heavy tails in quiet areas, and more noise in busy ones."""
-BELIEVED_FACTOR = 0.7
+BELIEVED_FACTOR = 1.0
 """Below this, only a part of what the quiet blocks hold is reported as noise."""
 MORE_THAN_WHITE = (1.0, 0.6)
 """The white noise over all the noise that is reported."""
 
 # `benchmarks/tune_noise.py` finds the rest.
-MIDDLE_FALL = 0.481
-COARSE_FALL = 0.085
+MIDDLE_FALL = 0.264
+COARSE_FALL = 0.125
 """What the falls over the middle and coarse rings count for and against the fall to the finest ring."""
-CORRELATED_FALL = 0.561
+CORRELATED_FALL = 0.325
 """The logarithm of the fall at which noise is half correlated."""
-CAUTION = 0.504
+CAUTION = 0.566
 """The power of its share of the quiet blocks by which the level of white noise is lowered."""
-FACTOR = 12.5
+FACTOR = 36.757
 """The level of correlated noise over its size at middle frequencies, if nothing looked like texture."""
-SEVERITY = (0.8, 2.2, 5.0, 0.65, 0.6, 0.3)
+SEVERITY = (1.2, 2.9, 8.111, 0.22, 0.609, 0.267, 0.274)
 """By how much each of the `Symptoms` lowers the logarithm of that."""

@@ -35,7 +35,8 @@ def fit_steady(
 
     symptoms, tails = examine(sample, which, blocks, weights, quiet)
     factor = smoothing_factor(symptoms)
-    levels += correlation * (factor * quiet.luma[MIDDLE] * np.array([1, chroma_ratio(quiet)]) - levels)
+    # Squared, because this level may be several times the white one, and less is safer.
+    levels += correlation**2 * (factor * quiet.luma[MIDDLE] * np.array([1, chroma_ratio(quiet)]) - levels)
     believed = belief(factor) * overall_sigma(quiet, tails)
     correlation *= float(ramp(sigma / believed, _constants.MORE_THAN_WHITE))
     return NoiseModel(sigma + correlation * (believed - sigma), tuple(levels), correlation)

@@ -8,7 +8,7 @@ from tvflow.imaging.estimation import _constants, _spectrum
 from tvflow.imaging.estimation._blocks import Blocks, to_opponent
 from tvflow.imaging.estimation._sample import Sample
 from tvflow.imaging.estimation._soft import lowest, quantiles, ramp
-from tvflow.imaging.estimation._spectrum import FINE, MIDDLE, RINGS
+from tvflow.imaging.estimation._spectrum import FINE, LOWEST, MIDDLE, RINGS
 
 # How much each ring counts in ranking the blocks.
 _RANKING = np.array([0, 0.25, 0.35, 0.3, 0.1, 0, 0])
@@ -45,6 +45,8 @@ class Symptoms(NamedTuple):
     unevenness: float
     detail: float
     """Fine energy in the whole picture, over the noise's."""
+    relief: float
+    """Coarse energy in the typical block, over the quiet blocks'. Soft texture has this and no detail."""
     prominence: float
     """The noise over the picture's contrast: the more it claims of the picture, the more a mistake costs."""
 
@@ -69,11 +71,14 @@ def examine(
     *directions, skew, tails = shapes @ quiet.weights[chosen]
     direction, slant = np.log(np.add(directions, 1e-3))
     noise = quiet.luma[MIDDLE]
-    detail = np.average(np.minimum(blocks.luma[FINE] / noise**2, _MOST_DETAIL), weights=weights)
+    fine = np.minimum(blocks.luma[FINE] / noise**2, _MOST_DETAIL)
+    detail = np.log(np.average(fine, weights=weights)) / 2
+    coarse = blocks.luma[LOWEST] / quiet.luma[LOWEST] ** 2
+    relief = np.average(np.log(coarse + 1e-9), weights=weights) / 2
     darkest, brightest = quantiles(blocks.mean, weights, (0.02, 0.98))
     contrast = np.sqrt(sample.channels) * (brightest - darkest) / 4
     prominence = -np.log(contrast / noise + 1)
-    return Symptoms(direction, slant, abs(skew), quiet.unevenness, np.log(detail) / 2, prominence), tails
+    return Symptoms(direction, slant, abs(skew), quiet.unevenness, detail, relief, prominence), tails
 
 
 def _whitened(sample: Sample, which: np.ndarray, spectrum: np.ndarray) -> np.ndarray:
