@@ -188,6 +188,7 @@ def test_an_ome_group_names_its_arrays_and_gives_them_axes_and_spacing(run, vers
         ("denoise memory://in.zarr out.zarr", 1, "local files only"),
         ("denoise text.zarr out.zarr", 1, "real numbers"),
         ("denoise pickled.zarr out.zarr", 1, "not supported"),
+        ("denoise in.zarr out.zarr --scheduler 127.0.0.1", 1, "missing port number"),
         ("denoise noisy.png out.png --scheduler 127.0.0.1:1", 2, "--scheduler is for Zarr"),
         ("denoise in.zarr out.zarr --scheduler 127.0.0.1:1 --workers 2", 2, "leave out --workers"),
     ],
@@ -315,6 +316,14 @@ def test_a_workers_error_reaches_the_user(run, cluster):
     Path("in.zarr/c/0/0").write_bytes(b"cut")
     result = run("denoise", "in.zarr", "out.zarr", "--sigma", 15, "--scheduler", cluster.scheduler.address)
     assert "a chunk is cut off or damaged" in error_line(result, 1)
+    assert names() == ["in.zarr"]
+
+
+def test_workers_with_another_tvflow_are_refused(run, cluster, monkeypatch):
+    store("in.zarr")
+    monkeypatch.setattr(tvflow, "__version__", "99")
+    result = run("denoise", "in.zarr", "out.zarr", "--scheduler", cluster.scheduler.address)
+    assert "install 'tvflow[dask]==99' there" in error_line(result, 1)
     assert names() == ["in.zarr"]
 
 

@@ -86,7 +86,7 @@ def test_with_the_defaults_no_seam_shows(strength):
     result = tvflow.denoise(lazy, strength=strength).compute()
     for steps in (np.diff(result, axis=0), np.diff(result, axis=1).T):
         sizes = np.sqrt(np.mean(steps**2, axis=1))
-        assert sizes[219] < np.median(sizes) + 0.25
+        assert sizes[219] < 1.25 * np.delete(sizes, 219)[20:-20].max()
 
 
 @pytest.mark.parametrize("dtype", ["uint8", ">i2", "float32"])

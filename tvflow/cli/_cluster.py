@@ -1,13 +1,15 @@
 """Running tasks on a Dask cluster that the user has started."""
 
+import pkgutil
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import contextmanager
 from typing import Any
 
 from distributed import Client, KilledWorker, as_completed
-from distributed.comm import CommClosedError
+from distributed.comm import CommClosedError, get_address_host_port
 
+import tvflow
 from tvflow.cli._console import FAILURES, describe, say
 from tvflow.cli._run import Progress
 
@@ -15,6 +17,7 @@ from tvflow.cli._run import Progress
 @contextmanager
 def connected(address: str, *, quiet: bool) -> Iterator[Client]:
     try:
+        get_address_host_port(address)  # A client that fails on a malformed address hangs at exit.
         client = Client(address, set_as_default=False)
     except (OSError, ValueError) as error:
         raise OSError(
@@ -23,7 +26,23 @@ def connected(address: str, *, quiet: bool) -> Iterator[Client]:
     with client:
         if not client.nthreads() and not quiet:
             say(f"Waiting for a worker to join {address}")
+        client.wait_for_workers(1)
+        _check_workers(client)
         yield client
+
+
+def _check_workers(client: Client) -> None:
+    """A worker that cannot unpickle its task shuts down, and the run would wait for ever."""
+    for package in ("tvflow", "zarr"):
+        versions = client.run(pkgutil.resolve_name, f"{package}:__version__", on_error="return")
+        for worker, version in versions.items():
+            if isinstance(version, ImportError):
+                cause = f"has no {package}"
+            elif package == "tvflow" and isinstance(version, str) and version != tvflow.__version__:
+                cause = f"has tvflow {version}"
+            else:
+                continue
+            raise OSError(f"the worker {worker} {cause}; install 'tvflow[dask]=={tvflow.__version__}' there")
 
 
 def run_on(client: Client, task: Callable[[Any], object], items: Sequence[Any], progress: Progress) -> None:

@@ -7,6 +7,7 @@ import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import zarr
@@ -32,7 +33,7 @@ class ZarrReader:
             ) from error
         self.shape: tuple[int, ...] = array.shape
         self.dtype = np.dtype(array.dtype)
-        self.metadata = array.metadata
+        self.metadata: Any = array.metadata
         try:
             check_array(self.shape, self.dtype)
         except ValueError as error:
