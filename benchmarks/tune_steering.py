@@ -36,8 +36,8 @@ from tvflow.imaging._plan import make_plan
 from tvflow.imaging._schedule import Schedule
 from tvflow.imaging._source import Source
 from tvflow.imaging.steering import _weights
-from tvflow.imaging.steering._response import metric, positive_part
 from tvflow.imaging.steering._pilot import make_pilots
+from tvflow.imaging.steering._response import metric, positive_part
 from tvflow.imaging.steering._structure import LATTICE_REACH, structure_tensors
 from tvflow.scheme._newton import solve_step
 

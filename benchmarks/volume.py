@@ -34,9 +34,7 @@ def phantoms(size: int, seed: int) -> list[datasets.Pair]:
 
 
 def main() -> None:
-    print(
-        "| Phantom, 96³ | tvflow | tvflow, slice by slice | tvflow, plain | scikit-image 3-D TV, best weight |"
-    )
+    print("| Phantom, 96³ | tvflow | slice by slice | plain model | scikit-image 3-D TV, best weight |")
     print("|---|---|---|---|---|")
     for name, noisy, truth in phantoms(96, seed=1):
         ours = [tvflow.denoise(noisy, **options) for options in ({}, {"axes": "TYX"}, {"model": "plain"})]

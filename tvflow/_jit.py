@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from typing import Any
 
 # Full fastmath would let the compiler assume that no value is NaN.
-_OPTIONS = {
+_OPTIONS: dict[str, Any] = {
     "nogil": True,
     "error_model": "numpy",
     "fastmath": {"reassoc", "contract", "arcp", "nsz"},

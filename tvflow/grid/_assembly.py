@@ -38,7 +38,8 @@ def linearise(
     """Move u by `length` · `direction`, and linearise Σ √(ρ² + ∇u·Q∇u) + μ/2 ‖u − target‖² there.
 
     With no direction, u stays and the duals start at zero. `residual` is minus the energy's gradient,
-    and `scaling` the reciprocal of the matrix's diagonal. Returns the energy and the weighted square of the residual.
+    and `scaling` the reciprocal of the matrix's diagonal. Returns the energy and the weighted square of
+    the residual.
     """
     old = _at_nodes(u, element)
     new = old

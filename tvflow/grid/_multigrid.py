@@ -82,7 +82,7 @@ class _Transfer:
         starts = np.column_stack([fine.row_starts(rows), coarse.row_starts(rows // 2)])
         self._rows: dict[Offset | None, np.ndarray] = {None: starts}
         for parity in itertools.product((0, 1), repeat=len(rows)):
-            self._rows[parity] = starts[(parity == rows.T % 2).all(axis=1)]
+            self._rows[parity] = starts[np.equal(rows.T % 2, parity).all(axis=1)]
         self._width = coarse.shape[-1]
         self._add_pairs, self._spread_pairs = _transfer_kernels(fine.dtype)
 

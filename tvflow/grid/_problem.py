@@ -76,7 +76,7 @@ class PixelProblem:
     def against_steady_state(self) -> Iterate:
         """Between steps: the flow's own energy, and the distance from the steady state if there is one."""
         self._set_step(math.inf)
-        return self._linearise(self._solver and self._solver.solution, 0.0, keep_duals=True)
+        return self._linearise(None if self._solver is None else self._solver.solution, 0.0, keep_duals=True)
 
     def find_direction(self) -> float:
         self._check()

@@ -124,8 +124,8 @@ def denoise(
     spacing : sequence of float, optional
         A pixel's size along each spatial axis, in the array's order. Only the ratios count.
     data_range : float, optional
-        The value that counts as 1 in `rho`, `lam`, `dt`, `time` and `tol`: by default 255 for uint8, 65535 for
-        uint16, and 1 for any other dtype. The automatic result does not depend on it.
+        The value that counts as 1 in `rho`, `lam`, `dt`, `time` and `tol`: by default 255 for uint8,
+        65535 for uint16, and 1 for any other dtype. The automatic result does not depend on it.
     tol : float, optional
         The RMS distance from the scheme's exact solution that is guaranteed not to be exceeded.
     workers : int, optional

@@ -50,7 +50,7 @@ class Layout:
         colour = [self.axes.index(_COLOUR)] if _COLOUR in self.axes else []
         order = self.independent + colour + self.space
         single = [axis for axis in range(array.ndim) if axis not in order]
-        arranged = array.transpose(single + order)[(*[0] * len(single), ...)]
+        arranged = array.transpose(single + order).squeeze(tuple(range(len(single))))
         added = (slice(None) if colour else None, *[None] * (2 - len(self.space)), ...)
         return [arranged[(*index, *added)] for index in np.ndindex(self.stack_shape)]
 
@@ -59,7 +59,8 @@ class Layout:
         spatial = [axis for axis, letter in enumerate(self.axes) if letter in SPACE]
         if spacing is not None and len(spacing) != len(spatial):
             raise ValueError(
-                f"spacing needs {len(spatial)} sizes, one for each spatial axis of {self.axes!r}, not {len(spacing)}"
+                f"spacing needs {len(spatial)} sizes, one for each spatial axis of {self.axes!r}, "
+                f"not {len(spacing)}"
             )
         sizes = [1.0 if spacing is None else spacing[spatial.index(axis)] for axis in self.space]
         return (1.0,) * (2 - len(sizes)) + tuple(size / min(sizes) for size in sizes)
@@ -96,6 +97,6 @@ def _check(shape: tuple[int, ...], axes: str) -> None:
         raise ValueError(f"axes={axes!r} has no spatial axis: {_LEGEND}")
     if _COLOUR in axes and shape[axes.index(_COLOUR)] > 4:
         raise ValueError(
-            f"axes={axes!r} gives {shape[axes.index(_COLOUR)]} colours, but S holds grey or RGB, with or without "
-            "alpha; call other channels C"
+            f"axes={axes!r} gives {shape[axes.index(_COLOUR)]} colours, but S holds grey or RGB, "
+            "with or without alpha; call other channels C"
         )

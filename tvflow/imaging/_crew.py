@@ -25,16 +25,22 @@ class Crew:
     def __init__(self, workers: int | None, progress: Callable[[float], object] | None = None) -> None:
         self.workers = workers or available_cores()
         self._progress = progress
-        self._caller = threading.get_ident()
+        self._local = threading.local()
         self._lock = threading.Lock()
         self._done = 0.0
         self._cancelled = False
 
+    @property
+    def _in_worker(self) -> bool:
+        return hasattr(self._local, "worker")
+
     def map(self, task: Callable[[_Item], _Outcome], items: Sequence[_Item]) -> list[_Outcome]:
         """Run `task` on every item. Within a task, a further `map` runs in turn."""
-        if min(self.workers, len(items)) <= 1 or threading.get_ident() != self._caller:
+        if min(self.workers, len(items)) <= 1 or self._in_worker:
             return [task(item) for item in items]
-        pool = ThreadPoolExecutor(min(self.workers, len(items)), thread_name_prefix="tvflow")
+        pool = ThreadPoolExecutor(
+            min(self.workers, len(items)), "tvflow", setattr, (self._local, "worker", True)
+        )
         try:
             futures = [pool.submit(task, item) for item in items]
             pending = set(futures)
@@ -58,7 +64,7 @@ class Crew:
     def advance(self, share: float) -> None:
         with self._lock:
             self._done += share
-        if self._progress is not None and threading.get_ident() == self._caller:
+        if self._progress is not None and not self._in_worker:
             self._progress(min(self._done, 1.0))
 
     def finish(self) -> None:

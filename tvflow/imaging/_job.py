@@ -7,13 +7,12 @@ from typing import Any
 import numpy as np
 
 from tvflow._memory import require_memory
-from tvflow.grid.simd._lattice import Arena
 from tvflow.imaging._axes import Layout
 from tvflow.imaging._crew import Crew
+from tvflow.imaging._evolution import evolve
 from tvflow.imaging._noise import Noise
 from tvflow.imaging._noise_model import NoiseModel
 from tvflow.imaging._options import Options
-from tvflow.imaging._patch import Patch, bytes_needed
 from tvflow.imaging._plan import Plan, make_plan
 from tvflow.imaging._schedule import NEARLY_STEADY, Schedule
 from tvflow.imaging._source import Source, as_image_array, colours, default_data_range
@@ -71,17 +70,14 @@ class Job:
         tiles = len(Tiling(self._sources[0].shape, [0] * len(self._pixel_sizes)).tiles())
         outcomes = crew.map(solve_one, tasks) if len(tasks) >= tiles else list(map(solve_one, tasks))
         crew.finish()
-        error_bound = math.hypot(*(outcome.error_bound for outcome in outcomes)) / math.sqrt(
-            len(self._sources)
-        )
-        return result, Outcome(
-            error_bound, max((outcome.newton_iterations for outcome in outcomes), default=0)
-        )
+        bound = math.hypot(*(outcome.error_bound for outcome in outcomes)) / math.sqrt(len(self._sources))
+        iterations = max((outcome.newton_iterations for outcome in outcomes), default=0)
+        return result, Outcome(bound, iterations)
 
     def settings(self) -> dict[str, Any]:
         def common(name: str) -> float | None:
             """The value that all the images share, or else the one that was given."""
-            values = {plan and getattr(plan, name) for plan in self._plans}
+            values = {getattr(plan, name, None) for plan in self._plans}
             return values.pop() if len(values) == 1 and None not in values else getattr(self._options, name)
 
         options = self._options
@@ -101,32 +97,15 @@ class Job:
         }
 
     def flow(self) -> Iterator[tuple[float, np.ndarray, float]]:
-        """The time, image and energy after each step. Bad arguments raise here, not at the first step."""
+        """The time, image and energy after each step."""
         schedule, plans = self._schedule, self._plans
         lams = [plan.lam for plan in plans if plan]
         if schedule.is_steady and lams and self._options.dt != math.inf:
             schedule = Schedule.of(self._options.dt, NEARLY_STEADY / min(lams))
             plans = self._make_plans(schedule)
-        ends = list(schedule.ends()) if lams else []
-        shape = self._sources[0].shape
-        need = sum(bytes_needed(shape, plan, np.float64, len(plan.channels)) for plan in plans if plan)
-        require_memory(need, "flow keeps the whole image's state; crop it, or call denoise with a time")
-        return self._steps(plans, ends)
-
-    def _steps(
-        self, plans: list[Plan | None], ends: list[float]
-    ) -> Iterator[tuple[float, np.ndarray, float]]:
         state = self._array.copy(order="K")
-        flows = [_WholeFlow(*task, self._crew, self._data_range) for task in self._tasks(state, plans)]
-        yield 0.0, state.copy(order="K"), sum(flow.energy() for flow in flows)
-        for end in ends:
-            crew = Crew(self._options.workers)
-            crew.map(next, [steps for flow in flows for steps in flow.steps])
-            for flow in flows:
-                flow.write()
-            if self._options.progress:
-                self._options.progress(1.0 if end == ends[-1] else end / ends[-1])
-            yield end, state.copy(order="K"), sum(flow.energy() for flow in flows)
+        ends = list(schedule.ends()) if lams else []
+        return evolve(state, self._tasks(state, plans), ends, self._data_range, self._crew)
 
     def _make_plans(self, schedule: Schedule) -> list[Plan | None]:
         return [
@@ -137,24 +116,3 @@ class Job:
     def _tasks(self, result: np.ndarray, plans: list[Plan | None]) -> list[tuple[Source, Plan, np.ndarray]]:
         images = zip(self._sources, plans, self._layout.images(result), strict=True)
         return [(source, plan, colours(out)) for source, plan, out in images if plan]
-
-
-class _WholeFlow:
-    """One image's flow in one piece, and in float64, in which the energy's last small falls still show."""
-
-    def __init__(self, source: Source, plan: Plan, out: np.ndarray, crew: Crew, data_range: float) -> None:
-        (window,) = Tiling(source.shape, [math.inf] * len(source.shape)).tiles()
-        self._out = out
-        self._patch = Patch(source, plan, window, window.core, np.float64, Arena(), crew.check)
-        self._problems = [self._patch.problem(index, from_pilot=False) for index in range(len(plan.channels))]
-        self._scales = [unit / data_range for unit in plan.transform.units]
-        self.steps = list(map(self._patch.steps, self._problems, plan.channels))
-
-    def write(self) -> None:
-        for index, problem in enumerate(self._problems):
-            self._patch.keep(index, problem)
-        self._patch.write(self._out)
-
-    def energy(self) -> float:
-        pairs = zip(self._scales, self._problems, strict=True)
-        return sum(scale * problem.against_steady_state().energy for scale, problem in pairs)

@@ -36,8 +36,8 @@ class Schedule:
     def check_length(self, lam: float) -> None:
         if self.is_steady and lam * self.dt * MAX_STEPS < NEARLY_STEADY:
             raise ValueError(
-                f"dt={self.dt:g} takes more than {MAX_STEPS:,} steps to reach the steady state at lam={lam:g}; "
-                "raise dt, leave it out, or give a time"
+                f"dt={self.dt:g} takes more than {MAX_STEPS:,} steps to reach the steady state at "
+                f"lam={lam:g}; raise dt, leave it out, or give a time"
             )
 
     def scaled(self, factor: float) -> "Schedule":

@@ -1,5 +1,6 @@
 """The residual along a cut between tiles, which neither tile can know alone."""
 
+from types import EllipsisType
 from typing import NamedTuple
 
 import numpy as np
@@ -44,7 +45,8 @@ class Seam:
         common = overlap(tile.core, self._window.box)
         if common is None:
             return None
-        here, there = (..., *self._window.local(common)), (slice(None), *tile.local(common))
+        here: tuple[EllipsisType | slice, ...] = (..., *self._window.local(common))
+        there = (slice(None), *tile.local(common))
         view = patch.lattice.view
         self._cells[here] = view(patch.domain.cells)[there]
         if self._metric is not None and patch.metric is not None:

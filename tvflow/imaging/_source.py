@@ -68,7 +68,7 @@ class Source:
     def _survey_valid_pixels(self) -> None:
         pixels, valid = self.pixels, self.valid
         first = np.unravel_index(0 if valid is None else valid.argmax(), self.shape)
-        colour = pixels[(slice(None), *first)]
+        colour = np.array([plane[first] for plane in pixels])
         step = math.ceil((math.prod(self.shape) / _SAMPLE_SIZE) ** (1 / len(self.shape)))
         sparse = tuple(slice(start % step, None, step) for start in first)
         sample = pixels[(slice(None), *sparse)]
@@ -77,7 +77,7 @@ class Source:
             self.low = float(pixels.min(where=valid, initial=colour[0]))
             self.high = float(pixels.max(where=valid, initial=colour[0]))
         self.middle = float(np.sort(sample, axis=None)[sample.size // 2])
-        self.is_flat = bool((sample.T == colour).all()) and all(
+        self.is_flat = bool(np.equal(sample.T, colour).all()) and all(
             (plane == value).all(where=True if valid is None else valid)
             for plane, value in zip(pixels, colour, strict=True)
         )

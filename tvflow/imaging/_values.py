@@ -39,7 +39,7 @@ class Transform:
         return [self.unit] + [self.unit * (self.chroma or 1)] * (self.channels - 1)
 
     def steepest(self, high: float) -> float:
-        """The most by which the inverse of Anscombe's transform stretches an error, up to the value `high`."""
+        """The most that the inverse of Anscombe's transform stretches an error, up to the value `high`."""
         if not self.gain:
             return 1.0
         lift, root, _ = self._constants()[1:4]
