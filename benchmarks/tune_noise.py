@@ -45,10 +45,19 @@ LEVELS = np.geomspace(0.02, 6, 200)
 WHITE_LADDER = (0.15, 0.4, 0.8, 1.4)
 CORRELATED_LADDER = (0.2, 0.65, 1.5, 3.0, 6.0)
 # What a decibel gained on each group is worth. The clean group only has floors.
-WORTH = {"camera": 2, "polyu": 1.5, "grey": 1, "crops": 1, "synthetic": 1, "faint": 1.5, "clean": 0}
+WORTH = {
+    "camera": 2,
+    "polyu": 1.5,
+    "grey": 1,
+    "crops": 1,
+    "synthetic": 1.5,
+    "flat": 0.2,
+    "faint": 1.5,
+    "clean": 0,
+}
 # For each group, pairs of a score and the cost of each decibel below it.
 FLOORS = {
-    "clean": ((37, 10), (47, 0.1)),
+    "clean": ((37.5, 15), (47, 0.1)),
     "faint": ((0.4, 10),),
     "synthetic": ((0.2, 1),),
     "crops": ((0.2, 1),),
@@ -75,9 +84,10 @@ def examples(data: Path) -> Iterator[tuple[str, int, Pair]]:
     pictures = [pair.truth for name in ("BSD68", "CBSD68") for pair in datasets.clean(data, name)[1::8]]
     for number, picture in enumerate(pictures):
         crop = picture[:256, :256]
-        for truth in (crop, 100 + 0.15 * gaussian_filter(crop, 1, axes=(0, 1))):
+        flat = 100 + 0.15 * gaussian_filter(crop, 1, axes=(0, 1))
+        for group, truth in (("synthetic", crop), ("flat", flat)):
             for spoil in (blurred_noise, compressed_noise):
-                yield "synthetic", number, Pair(spoil.__name__, spoil(truth, random), truth)
+                yield group, number, Pair(spoil.__name__, spoil(truth, random), truth)
 
 
 def blurred_noise(truth: np.ndarray, random: np.random.Generator) -> np.ndarray:

@@ -36,7 +36,7 @@ FALL_BLEND = (-0.14, 0.14)
 """How far the spectrum's fall is past CORRELATED_FALL."""
 CLEAR_SHARE = 0.85
 """White noise over all that the quiet blocks hold at middle frequencies, below which CAUTION sets in."""
-HARMLESS = (-2.05, -3.3, 0.02, 0.2, -1.5, 0.4, -3.0)
+HARMLESS = (-2.05, -3.3, 0.02, -1.5, 0.4, -3.0)
 """How far each of the `Symptoms` may go unheeded."""
 LARGEST_FACTOR = 6.0
 CHROMA = 0.75
@@ -50,15 +50,16 @@ BELIEVED_FACTOR = 1.0
 MORE_THAN_WHITE = (1.0, 0.6)
 """The white noise over all the noise that is reported."""
 
-# `benchmarks/tune_noise.py` finds the rest.
-MIDDLE_FALL = 0.264
-COARSE_FALL = 0.125
+# `benchmarks/tune_noise.py` finds the rest. CORRELATED_FALL and CAUTION are above its 0.275 and 0.34, at
+# which some draws of faint noise on a picture of sand came out worse than they went in.
+MIDDLE_FALL = 0.237
+COARSE_FALL = 0.104
 """What the falls over the middle and coarse rings count for and against the fall to the finest ring."""
-CORRELATED_FALL = 0.325
+CORRELATED_FALL = 0.35
 """The logarithm of the fall at which noise is half correlated."""
-CAUTION = 0.566
+CAUTION = 0.5
 """The power of its share of the quiet blocks by which the level of white noise is lowered."""
-FACTOR = 36.757
+FACTOR = 48.424
 """The level of correlated noise over its size at middle frequencies, if nothing looked like texture."""
-SEVERITY = (1.2, 2.9, 8.111, 0.22, 0.609, 0.267, 0.274)
+SEVERITY = (1.082, 3.353, 4.867, 0.979, 0.288, 0.391)
 """By how much each of the `Symptoms` lowers the logarithm of that."""

@@ -24,8 +24,6 @@ class Quiet(NamedTuple):
     luma: np.ndarray
     """The root mean square in each ring."""
     chroma: np.ndarray
-    unevenness: float
-    """How much quieter the very quietest blocks are, as a logarithm."""
 
     @property
     def stored(self) -> np.ndarray:
@@ -42,7 +40,6 @@ class Symptoms(NamedTuple):
     """Its oblique part, which counts for more: JPEG gives noise upright and level directions only."""
     skew: float
     """Noise is as often light as dark."""
-    unevenness: float
     detail: float
     """Fine energy in the whole picture, over the noise's."""
     relief: float
@@ -54,12 +51,10 @@ class Symptoms(NamedTuple):
 def find_quiet(blocks: Blocks, weights: np.ndarray, gain: np.ndarray) -> Quiet:
     weights = weights * (1e-3 + ramp(gain, _constants.UNCLIPPED))
     luma = np.log(blocks.luma + 1e-9 * blocks.luma[FINE]) / 2
-    rank = _RANKING @ luma
-    quiet = lowest(np.exp(rank), weights, _constants.QUIET_QUANTILES)
+    quiet = lowest(np.exp(_RANKING @ luma), weights, _constants.QUIET_QUANTILES)
     # Geometric means, since a block with an edge is many times as busy.
     chroma = np.log(blocks.chroma + 1e-9 * blocks.luma[FINE]) / 2
-    first, tenth = quantiles(rank, weights, (0.02, 0.1))
-    return Quiet(quiet, np.exp(luma[:RINGS] @ quiet), np.exp(chroma[:RINGS] @ quiet), tenth - first)
+    return Quiet(quiet, np.exp(luma[:RINGS] @ quiet), np.exp(chroma[:RINGS] @ quiet))
 
 
 def examine(
@@ -69,6 +64,7 @@ def examine(
     chosen = quiet.weights > 0
     shapes = _shape(_whitened(sample, which[chosen], quiet.luma))
     *directions, skew, tails = shapes @ quiet.weights[chosen]
+    tails -= sample.missing[which] @ quiet.weights  # Filled gaps are calmer than the pixels around them.
     direction, slant = np.log(np.add(directions, 1e-3))
     noise = quiet.luma[MIDDLE]
     fine = np.minimum(blocks.luma[FINE] / noise**2, _MOST_DETAIL)
@@ -78,7 +74,7 @@ def examine(
     darkest, brightest = quantiles(blocks.mean, weights, (0.02, 0.98))
     contrast = np.sqrt(sample.channels) * (brightest - darkest) / 4
     prominence = -np.log(contrast / noise + 1)
-    return Symptoms(direction, slant, abs(skew), quiet.unevenness, detail, relief, prominence), tails
+    return Symptoms(direction, slant, abs(skew), detail, relief, prominence), tails
 
 
 def _whitened(sample: Sample, which: np.ndarray, spectrum: np.ndarray) -> np.ndarray:
