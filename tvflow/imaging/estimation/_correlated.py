@@ -8,7 +8,7 @@ from tvflow.imaging.estimation import _constants
 from tvflow.imaging.estimation._blocks import Blocks
 from tvflow.imaging.estimation._sample import SIDE, Sample
 from tvflow.imaging.estimation._soft import ramp
-from tvflow.imaging.estimation._spectrum import FINE, FINEST, LOW, LOWEST, MIDDLE, RINGS, bands
+from tvflow.imaging.estimation._spectrum import FINE, FINEST, HIGH, LOW, LOWEST, MIDDLE, RINGS, bands
 from tvflow.imaging.estimation._symptoms import Quiet, examine, find_quiet
 from tvflow.imaging.estimation._white import fit_white
 
@@ -29,7 +29,8 @@ def fit_steady(
     # JPEG halves the resolution of chroma, whose noise is then coarse even where luma's is white.
     white[1] = max(white[1], min(quiet.chroma[LOW], white[0]))
     levels = white * caution(sigma / quiet.stored[MIDDLE])
-    correlation = float(known * correlation_of(quiet.stored))
+    rings = _without_gaps(quiet.stored, sample.missing[which] @ quiet.weights)
+    correlation = float(known * correlation_of(rings))
     if not correlation:
         return NoiseModel(sigma, tuple(levels))
 
@@ -76,3 +77,9 @@ def overall_sigma(quiet: Quiet, tails: float) -> float:
     sizes = bands((SIDE, SIDE))[:RINGS].sum((1, 2))
     in_quiet_blocks = np.sqrt(quiet.stored**2 @ sizes / sizes.sum())
     return float(in_quiet_blocks * np.interp(tails, *_constants.OVERALL_BY_TAILS))
+
+
+def _without_gaps(rings: np.ndarray, missing: float) -> np.ndarray:
+    """Filled gaps spread their share of the fine energy over all rings, which makes any noise look whiter."""
+    energy = rings**2
+    return np.sqrt(np.maximum(energy - missing * energy[HIGH:].mean(), energy / 4))
