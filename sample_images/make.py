@@ -7,7 +7,7 @@ import numpy as np
 from PIL import Image
 from skimage import data
 
-SIGMAS = {"astronaut": 25, "camera": 25, "chelsea": 15, "coins": 15}
+SIGMAS = {"astronaut": 25, "camera": 25, "chelsea": 15, "text": 15}
 
 
 def main() -> None:

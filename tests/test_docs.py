@@ -1,0 +1,70 @@
+"""The manual's examples run, and its links lead somewhere."""
+
+import re
+import shlex
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+import tifffile
+import zarr
+from PIL import Image
+
+from tvflow.cli import main
+
+ROOT = Path(__file__).parents[1]
+PAGES = {page.name: page for page in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]}
+TEXTS = {name: page.read_text(encoding="utf-8") for name, page in PAGES.items()}
+EXAMPLES = {name: re.findall(r"```python\n(.*?)```", text, re.DOTALL) for name, text in TEXTS.items()}
+# Those with file names, as opposed to a synopsis, and that need no cluster.
+COMMANDS = sorted(
+    command.strip()
+    for command in set(
+        re.findall(r"tvflow ((?:denoise|flow) [a-z][\w/]*[./][^`#\n]*)", "".join(TEXTS.values()))
+    )
+    if "--scheduler" not in command
+)
+
+
+@pytest.fixture
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    shutil.copytree(ROOT / "sample_images", "sample_images")
+    Path("holiday").mkdir()
+    with Image.open("sample_images/astronaut_noisy.png") as image:
+        for name in ("noisy.png", "photo.jpg", "holiday/beach.jpg"):
+            image.crop((0, 0, 64, 48)).save(name)
+    stack = np.random.default_rng(0).poisson(50, (6, 32, 32)).astype(np.uint16)
+    tifffile.imwrite("stack.tif", stack)
+    zarr.save_array("in.zarr", stack)
+    return tmp_path
+
+
+@pytest.mark.parametrize("page", [name for name, examples in EXAMPLES.items() if examples])
+@pytest.mark.usefixtures("folder")
+def test_the_python_examples_run(page):
+    names = {"__name__": "__main__"}
+    for example in EXAMPLES[page]:
+        exec(compile(example, page, "exec"), names)
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_the_commands_run(folder, command):
+    arguments = shlex.split(command)
+    with pytest.raises(SystemExit) as end:
+        main(arguments)
+    assert not end.value.code
+    assert (folder / arguments[2]).exists()
+
+
+@pytest.mark.parametrize("page", PAGES)
+def test_the_links_lead_somewhere(page):
+    for path, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", TEXTS[page]):
+        target = PAGES[page].parent / (path or page)
+        assert target.exists(), path
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.MULTILINE)
+            assert anchor in [
+                re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings
+            ]

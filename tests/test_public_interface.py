@@ -1,0 +1,92 @@
+"""Programs rely on everything in `public_interface.txt`. Lines may be added to it, but none changed."""
+
+import dataclasses
+import inspect
+import subprocess
+import sys
+from pathlib import Path
+
+import click
+import pytest
+
+import tvflow
+from tvflow.cli import main
+from tvflow.imaging._options import Options
+
+MODULES = (tvflow, tvflow.io, tvflow.fem, tvflow.verification)
+NOT_CONSTRUCTED = {
+    "ConvergenceError",
+    "Noise",
+    "Result",
+    "Step",
+    "Errors",
+    "State",
+    "Check",
+    "Run",
+    "Study",
+    "Surface",
+}
+
+
+def arguments(function):
+    for position, parameter in enumerate(inspect.signature(function).parameters.values()):
+        place = "keyword" if parameter.kind is parameter.KEYWORD_ONLY else position
+        simple = isinstance(parameter.default, str | float | int | None)
+        default = (
+            f"={parameter.default!r}" if simple else "" if parameter.default is parameter.empty else "=..."
+        )
+        yield f"({parameter.name}{default}) {place}"
+
+
+def members(kind):
+    names = {*vars(kind), *inspect.get_annotations(kind)}
+    return (f".{name}" for name in sorted(names) if not name.startswith("_"))
+
+
+def describe():
+    for module in MODULES:
+        for name in sorted(module.__all__):
+            thing = getattr(module, name)
+            details = ["", *([] if name in NOT_CONSTRUCTED else arguments(thing))]
+            details += members(thing) if inspect.isclass(thing) else []
+            yield from (f"{module.__name__}.{name}{detail}" for detail in details)
+    for name, command in sorted(main.commands.items()):
+        for option in command.params:
+            choices = option.type.choices if isinstance(option.type, click.Choice) else ()
+            words = [*option.opts, *map(str, choices)]
+            yield f"tvflow {name} {' '.join(words)}"
+
+
+def test_names_arguments_and_flags_are_as_pinned():
+    pinned = Path(__file__).with_name("public_interface.txt").read_text(encoding="utf-8").splitlines()
+    assert list(describe()) == pinned
+
+
+@pytest.mark.parametrize("function", [tvflow.denoise, tvflow.solve, tvflow.flow])
+def test_the_functions_take_the_options_as_they_are_written_down(function):
+    _, *parameters = inspect.signature(function).parameters.values()
+    assert {p.name: p.default for p in parameters} == {f.name: f.default for f in dataclasses.fields(Options)}
+
+
+@pytest.mark.parametrize("module", MODULES)
+def test_public_names_are_documented(module):
+    assert all(inspect.getdoc(getattr(module, name)) for name in module.__all__)
+
+
+def test_every_other_module_is_plainly_private():
+    files = Path(tvflow.__file__).parent.rglob("*.py")
+    assert not [
+        file
+        for file in files
+        if not file.name.startswith("_") and not {"_app", "sample_images"} & {*file.parts}
+    ]
+
+
+@pytest.mark.parametrize(
+    "code", ["import tvflow", "from tvflow.cli import main; main(['--help'], standalone_mode=False)"]
+)
+def test_starting_loads_nothing_heavy(code):
+    check = (
+        "; import sys; assert not {'numba', 'streamlit', 'dask', 'scipy', 'matplotlib'} & set(sys.modules)"
+    )
+    subprocess.run([sys.executable, "-c", code + check], check=True, capture_output=True)
