@@ -17,7 +17,7 @@ from tvflow_app.panels.layout import stage_and_panel
 from tvflow_app.panels.source import choose_image
 
 # As much as can be solved between two moves of a slider.
-_PICTURE = Budget(sizes=(448, 640), margins=(24, 24))
+_PICTURE = Budget(sizes=(400, 576), margins=(24, 24))
 _VOLUME = Budget(sizes=(1, 160, 224), margins=(6, 8, 8))
 _REMOVED_SIGMAS = 3
 _LINES_BESIDE_THE_PICTURE = 18

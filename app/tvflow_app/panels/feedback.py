@@ -42,8 +42,8 @@ def progress_bar(label: str) -> Iterator[Callable[[float], object]]:
 def spinner(label: str) -> Iterator[Callable[[float], object]]:
     """As `progress_bar`, for work that is usually over before the spinner shows."""
     with st.spinner(f"{label} … {FIRST_RUN}"):
-        place = st.empty()
-        yield lambda _: place.empty()
+        # A look at the session's state lets Streamlit end the run too, and sends the browser nothing.
+        yield lambda _: "workspace" in st.session_state
 
 
 def number(value: float, digits: int = 3) -> str:
