@@ -89,8 +89,8 @@ def slower(what: str, first: float, second: float) -> None:
 def in_one_process() -> None:
     one, strong = partial(plain, workers=1), partial(plain, lam=1, rho=0.001)
     single = partial(denoise_tv_chambolle, NOISY.astype(np.float32), 0.08)
-    calls = (plain, one, default, partial(default, workers=1), partial(default, model="plain"), strong)
-    t_plain, t_one, t_default, t_default_one, t_automatic, t_strong, t_cr, t_peer, t_single = race(
+    calls = (plain, one, default, partial(default, model="plain"), strong)
+    t_plain, t_one, t_default, t_automatic, t_strong, t_cr, t_peer, t_single = race(
         *calls, partial(one, scheme="cr"), chambolle, single
     )
     error = grey_levels(plain(), plain(tol=1e-7))
@@ -109,12 +109,18 @@ def in_one_process() -> None:
         faster("The default, against `bm3d`", t_default, *race(peer, rounds=2))
     slower("The default, against the plain model, both automatic", t_default, t_automatic)
     slower("CR against P1, on one thread", t_cr, t_one)
-    faster("Two threads against one, plain", t_plain, t_one)
-    faster("Two threads against one, the default", t_default, t_default_one)
     error = grey_levels(strong(), strong(tol=1e-6))
     slower(
         f"Plain at λ = 1, ρ = 0.001 ({error:.2f} grey levels from exact), against plain", t_strong, t_plain
     )
+
+
+def threads() -> None:
+    for size, image, rounds in (("512²", NOISY, 100), ("2048²", np.tile(NOISY, (4, 4)), 15)):
+        for name, call in (("plain", plain), ("the default", default)):
+            sized = partial(tvflow.denoise, image, **call.keywords)
+            times = race(sized, partial(sized, workers=1), rounds=rounds)
+            faster(f"Two threads against one, {name}, {size}", *times)
 
 
 def bm3d_call() -> Callable[[], np.ndarray] | None:
@@ -217,6 +223,7 @@ def main() -> None:
     plot = parser.parse_args().plot
     print("| What | Result | Times |\n|---|---|---|")
     in_one_process()
+    threads()
     with tempfile.TemporaryDirectory() as folder:
         whole_commands(Path(folder))
         large_images(Path(folder))

@@ -3,7 +3,7 @@
 import os
 import threading
 from collections.abc import Callable, Sequence
-from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
+from contextlib import suppress
 from typing import TypeVar
 
 _Item = TypeVar("_Item")
@@ -12,7 +12,7 @@ _REPORT_SECONDS = 0.1
 
 
 class _Cancelled(Exception):
-    """Ends a worker's task after another has failed or the user has interrupted."""
+    """Ends a task after another has failed or the user has interrupted."""
 
 
 def available_cores() -> int:
@@ -20,51 +20,74 @@ def available_cores() -> int:
 
 
 class Crew:
-    """`progress` is only ever called on the caller's own thread, where a user interface may be touched."""
+    """The caller's thread and its helpers. Only the caller's calls `progress`, which may touch an interface.
+
+    An executor would leave the caller idle, and its hand-overs cost a tenth of a small image's time.
+    """
 
     def __init__(self, workers: int | None, progress: Callable[[float], object] | None = None) -> None:
         self.workers = workers or available_cores()
         self._progress = progress
-        self._local = threading.local()
+        self._helpers: list[threading.Thread] = []
+        self._failures: list[BaseException] = []
         self._lock = threading.Lock()
         self._done = 0.0
-        self._cancelled = False
-
-    @property
-    def _in_worker(self) -> bool:
-        return hasattr(self._local, "worker")
 
     def map(self, task: Callable[[_Item], _Outcome], items: Sequence[_Item]) -> list[_Outcome]:
         """Run `task` on every item. Within a task, a further `map` runs in turn."""
-        if min(self.workers, len(items)) <= 1 or self._in_worker:
+        threads = min(self.workers, len(items))
+        if threads <= 1 or self._helpers:
             return [task(item) for item in items]
-        pool = ThreadPoolExecutor(
-            min(self.workers, len(items)), "tvflow", setattr, (self._local, "worker", True)
-        )
+        indices = iter(range(len(items)))
+        outcomes: dict[int, _Outcome] = {}
+
+        def take() -> int | None:
+            self.check()
+            with self._lock:
+                return next(indices, None)
+
+        def work() -> None:
+            try:
+                while (index := take()) is not None:
+                    outcomes[index] = task(items[index])
+            except BaseException as failure:
+                self._failures.append(failure)
+
+        self._work_together(work, threads)
+        return [outcomes[index] for index in range(len(items))]
+
+    def _work_together(self, work: Callable[[], None], threads: int) -> None:
+        self._helpers = [threading.Thread(target=work, name="tvflow") for _ in range(threads - 1)]
         try:
-            futures = [pool.submit(task, item) for item in items]
-            pending = set(futures)
-            while pending:
-                finished, pending = wait(pending, _REPORT_SECONDS, FIRST_EXCEPTION)
-                for future in finished:
-                    future.result()
-                self.advance(0.0)
-        except BaseException:
-            self._cancelled = True
-            raise
-        finally:
-            pool.shutdown(cancel_futures=True)
-            self._cancelled = False
-        return [future.result() for future in futures]
+            for helper in self._helpers:
+                helper.start()
+            work()
+            for helper in self._helpers:
+                helper.join(_REPORT_SECONDS)
+                while helper.is_alive() and not self._failures:
+                    self.advance(0.0)
+                    helper.join(_REPORT_SECONDS)
+        except BaseException as failure:
+            self._failures.append(failure)
+        for helper in self._helpers:
+            with suppress(RuntimeError):  # It never started.
+                helper.join()
+        for stop in self._failures:
+            # An interrupt cancels for good, since a `join` that it broke into no longer waits in Python 3.11.
+            if not isinstance(stop, Exception):
+                raise stop
+        failures, self._failures, self._helpers = self._failures, [], []
+        if failures:
+            raise failures[0]
 
     def check(self) -> None:
-        if self._cancelled:
+        if self._failures:
             raise _Cancelled
 
     def advance(self, share: float) -> None:
         with self._lock:
             self._done += share
-        if self._progress is not None and not self._in_worker:
+        if self._progress is not None and threading.current_thread() not in self._helpers:
             self._progress(min(self._done, 1.0))
 
     def finish(self) -> None:

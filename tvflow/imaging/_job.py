@@ -59,7 +59,8 @@ class Job:
 
     def solve(self) -> tuple[np.ndarray, Outcome]:
         require_memory(self._array.nbytes, "denoise it in parts, or as a Dask array")
-        result = self._array.copy(order="K")
+        all_written = all(self._plans) and all(source.is_whole for source in self._sources)
+        result = np.empty_like(self._array) if all_written else self._array.copy(order="K")
         tasks = self._tasks(result, self._plans)
         crew = self._crew
 

@@ -60,6 +60,8 @@ class Source:
         if not math.isfinite(self.high - self.low):
             finite = np.isfinite(pixels).all(axis=0)
             self.valid = finite if self.valid is None else self.valid & finite
+        self.is_whole = self.valid is None and len(pixels) == len(samples)
+        """Whether every sample is denoised: none is missing, and none is alpha."""
         self.is_flat = self.valid is not None and not self.valid.any()
         self.middle = 0.0
         if not self.is_flat:

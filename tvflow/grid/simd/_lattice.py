@@ -18,21 +18,15 @@ class Arena:
     """Scratch memory that one tile hands to the next, as fresh pages cost more than the arithmetic."""
 
     def __init__(self, size: int = 0) -> None:
-        self._memory = np.empty(size, np.uint8)
+        self._memory = _aligned_bytes(size)
         self._used = 0
 
-    def _take(self, size: int) -> np.ndarray:
-        padded = size + VECTOR_BYTES
-        if self._used + padded <= self._memory.size:
-            block = self._memory[self._used : self._used + padded]
-            self._used += padded
-        else:
-            block = np.empty(padded, np.uint8)
-        start = -block.__array_interface__["data"][0] % VECTOR_BYTES
-        return block[start : start + size]
-
     def array(self, shape: tuple[int, ...], dtype: DTypeLike) -> np.ndarray:
-        return self._take(math.prod(shape) * np.dtype(dtype).itemsize).view(dtype).reshape(shape)
+        size, start = math.prod(shape) * np.dtype(dtype).itemsize, self._used
+        if start + size > self._memory.size:
+            return np.ndarray(shape, dtype, _aligned_bytes(size))
+        self._used += _round_up(size + 1, VECTOR_BYTES)
+        return np.ndarray(shape, dtype, self._memory, start)
 
     @contextmanager
     def temporarily(self) -> Iterator[None]:
@@ -110,6 +104,12 @@ class Lattice:
         """Where in a component the rows begin. `rows` has a line of indices for each axis but the last."""
         guard, _, *strides = self.geometry
         return guard + np.array(strides) @ rows
+
+
+def _aligned_bytes(size: int) -> np.ndarray:
+    block = np.empty(size + VECTOR_BYTES, np.uint8)
+    start = -block.ctypes.data % VECTOR_BYTES
+    return block[start : start + size]
 
 
 def _round_up(number: int, multiple: int) -> int:
