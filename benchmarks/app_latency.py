@@ -5,16 +5,17 @@ python benchmarks/app_latency.py
 Needs Playwright, and Chromium on PATH or Playwright's own. Kernels are compiled before anything is timed.
 """
 
-import io
 import os
 import shutil
 import socket
 import statistics
 import subprocess
 import sys
+import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
+from pathlib import Path
 from time import perf_counter
 
 import numpy as np
@@ -43,15 +44,15 @@ def serving() -> Iterator[str]:
             yield f"http://127.0.0.1:{port}"
         finally:
             server.terminate()
+            server.communicate()  # Streamlit prints before it stops, and a closed pipe would keep it running.
 
 
-def photograph() -> bytes:
+def photograph(file: Path) -> Path:
     """A noisy colour JPEG of 4000 × 3000 pixels."""
     clean = np.tile(data.coffee(), (8, 7, 1))[:3000, :4000]
     noisy = clean + 15 * np.random.default_rng(0).standard_normal(clean.shape, np.float32)
-    file = io.BytesIO()
     Image.fromarray(noisy.clip(0, 255).astype(np.uint8)).save(file, "JPEG", quality=95, subsampling=0)
-    return file.getvalue()
+    return file
 
 
 def seconds_to_preview(page: Page, action: Callable[[], object]) -> float:
@@ -100,7 +101,7 @@ def report(page: Page, title: str) -> None:
 
 
 def main() -> None:
-    with serving() as url, sync_playwright() as playwright:
+    with serving() as url, sync_playwright() as playwright, tempfile.TemporaryDirectory() as folder:
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=QUIET.split())
         page = browser.new_page(viewport={"width": 1440, "height": 900})
         page.set_default_timeout(300_000)
@@ -111,7 +112,7 @@ def main() -> None:
 
         print("| Image | Change | Median, s | Slowest, s |\n|---|---|---|---|")
         report(page, "512² colour")
-        file = {"name": "photo.jpg", "mimeType": "image/jpeg", "buffer": photograph()}
+        file = photograph(Path(folder, "photo.jpg"))
         upload = seconds_to_preview(page, partial(page.locator("input[type=file]").set_input_files, file))
         print(f"| 12 MP colour | upload, once | {upload:.2f} | |")
         report(page, "12 MP colour")

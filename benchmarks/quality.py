@@ -100,6 +100,7 @@ def main() -> None:
     parser.add_argument("--rows", nargs="+", choices=rows, default=list(rows))
     parser.add_argument("--peers", nargs="*", choices=installed, default=installed)
     parser.add_argument("--peer-images", type=int, default=4, help="images of each row for the peers")
+    parser.add_argument("--model", choices=("steered", "plain"), default="steered")
     parser.add_argument("--workers", type=int, help="threads for tvflow")
     options = parser.parse_args()
 
@@ -107,7 +108,7 @@ def main() -> None:
     print("| Set | Method | Images | PSNR | SSIM | Worst image |\n|---|---|---|---|---|---|")
     for row in options.rows:
         pairs = rows[row](options.data)
-        results = [tvflow.denoise(pair.noisy, workers=options.workers) for pair in pairs]
+        results = [tvflow.denoise(pair.noisy, model=options.model, workers=options.workers) for pair in pairs]
         report(row, "tvflow", pairs, results)
         count = min(options.peer_images, len(pairs))
         # A peer's best strength for a clean photograph is none.
