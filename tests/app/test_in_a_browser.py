@@ -101,7 +101,7 @@ def visit(chromium, server):
         contexts[-1].set_default_timeout(PATIENCE * 1000)
         contexts[-1].on("request", lambda request: requests.append(request.url))
         page = contexts[-1].new_page()
-        page.on("pageerror", errors.append)
+        page.on("pageerror", lambda error: errors.append(error))
         page.goto(f"{server.url}/{path}")
         page.get_by_role("button", name=re.compile("Download|Run the test")).wait_for()
         tab = Tab(page)

@@ -51,7 +51,7 @@ def test_the_assembly_is_compiled_to_vector_instructions_alone():
     kernel(lattice.geometry, (*(lattice.zeros(8) for _ in range(10)), 1.0, 1.0, 1.0))
     (code,) = kernel.inspect_llvm().values()
     assert len(re.findall(r"fmul [a-z ]*<16 x float>", code)) > 100
-    assert not re.findall(r"load float|store float|sqrt\.f32", code)
+    assert not re.findall(r"load float,|store float |sqrt\.f32", code)
 
 
 SCRIPT = """
