@@ -96,3 +96,9 @@ def test_the_remedy_for_an_unused_point_works():
 def test_bad_arguments_are_refused(build, error, message):
     with pytest.raises(error, match=message):
         build()
+
+
+def test_the_far_sides_of_a_rectangle_are_exact():
+    for columns in range(1, 30):
+        mesh = fem.rectangle_mesh(columns, 3, width=0.1, height=0.7)
+        assert mesh.points.max(axis=0).tolist() == [0.1, 0.7]

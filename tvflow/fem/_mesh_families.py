@@ -97,5 +97,6 @@ def _tile(points: ArrayLike, cells: ArrayLike, tiles: tuple[int, int], size: tup
     keys = (side * tile_y + pattern[:, 1]) * stride + side * tile_x + pattern[:, 0]
     merged, numbers = np.unique(keys, return_inverse=True)
     y, x = np.divmod(merged, stride)
-    coordinates = np.column_stack([x, y]) * size / (side * columns, side * rows)
+    # Divided first, so that the far sides lie exactly at `size`.
+    coordinates = np.column_stack([x, y]) / (side * columns, side * rows) * size
     return Mesh(coordinates, numbers.reshape(keys.shape)[:, np.asarray(cells)].reshape(-1, 3))
