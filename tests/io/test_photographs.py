@@ -148,7 +148,7 @@ def test_cmyk_goes_through_its_profile(tmp_path, copied):
 @pytest.fixture
 def heic(tmp_path, scene, icc):
     image = pillow_heif.from_bytes("RGB", (48, 32), scene.tobytes())
-    image.save(tmp_path / "a.heic", quality=95, exif=camera_exif(6), icc_profile=icc)
+    image.save(tmp_path / "a.heic", quality=95, chroma=444, exif=camera_exif(6), icc_profile=icc)
     return tmp_path / "a.heic"
 
 

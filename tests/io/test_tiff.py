@@ -224,3 +224,12 @@ def test_a_new_picture_keeps_axes_and_spacing(source, random, axes, dtype):
 def test_frame_timing_survives_a_visit_to_tiff(source, random):
     write(source, Picture(random((3, 7, 11)), "TYX", durations=[0.1, 0.2, 3]))
     assert read(source).durations == (0.1, 0.2, 3)
+
+
+@pytest.mark.parametrize("ome", [True, False])
+def test_an_ome_name_without_ome_metadata_is_remarked_on(source, tmp_path, ome):
+    tifffile.imwrite(source, np.zeros((5, 6), np.uint8), ome=ome)
+    losses = write(tmp_path / "b.OME.tif", read(source))
+    with tifffile.TiffFile(tmp_path / "b.OME.tif") as tiff:
+        assert tiff.is_ome == ome
+    assert any("without OME" in loss for loss in losses) != ome

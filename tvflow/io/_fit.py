@@ -116,7 +116,7 @@ def _fit_depth(picture: Picture, format: Format, losses: list[str]) -> Picture:
     elif pixels.dtype.kind == "i" or pixels.itemsize > 2:
         dtype = np.dtype(np.uint8 if pixels.max() < 256 else np.uint16)
         losses.append(f"{format.name} holds no {pixels.dtype.name}: the values were stored as {dtype}")
-        pixels = np.clip(pixels, 0, 65535).astype(dtype)
+        pixels = pixels.clip(0, min(np.iinfo(pixels.dtype).max, 65535)).astype(dtype)
     pixels = pixels.astype(pixels.dtype.newbyteorder("="), copy=False)
 
     packed_grey = format is PNG and maxval in (1, 3, 15) and pixels.shape[-1] == 1

@@ -73,6 +73,8 @@ def write_as(format: Format, target: Target, picture: Picture) -> list[str]:
     """Write in a format chosen earlier. Values that have since left its range saturate."""
     picture, losses = fit(picture, format)
     if isinstance(target, str | os.PathLike):
+        if os.fspath(target).lower().endswith((".ome.tif", ".ome.tiff")) and not _is_ome(picture):
+            losses.append("it is TIFF without OME metadata, which is only carried over from an OME input")
         with atomic_write(target) as file:
             return losses + format.codec.write(file, picture)
     # The caller's file may be unable to seek, and must get nothing if encoding fails.
@@ -80,3 +82,7 @@ def write_as(format: Format, target: Target, picture: Picture) -> list[str]:
     losses += format.codec.write(buffer, picture)
     target.write(buffer.getvalue())
     return losses
+
+
+def _is_ome(picture: Picture) -> bool:
+    return bool(getattr(picture.metadata.native, "ome", ""))
