@@ -231,3 +231,13 @@ def test_dask_is_not_imported_for_numpy_arrays():
         "print({'dask', 'distributed', 'zarr'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", script], text=True) == "set()\n"
+
+
+@pytest.mark.parametrize(
+    ("shape", "geometry"), [((6, 90, 90), {"spacing": (9, 1, 1)}), ((3000,), {"axes": "X"})]
+)
+def test_distant_slices_and_lines_agree_with_numpy(shape, geometry):
+    noisy = np.random.default_rng(0).normal(100, 20, shape) + 60 * np.sin(np.arange(shape[-1]) / 9)
+    options = {"sigma": 20, "tol": 0.02, **geometry}
+    lazy = tvflow.denoise(da.from_array(noisy, chunks=[size // 3 for size in shape]), **options)
+    np.testing.assert_allclose(lazy.compute(), tvflow.denoise(noisy, **options), atol=0.1)

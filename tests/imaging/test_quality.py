@@ -61,6 +61,23 @@ def test_slices_far_apart_hardly_touch(grey, add_noise):
     assert far < 0.6 * near
 
 
+def test_distant_slices_are_steered_one_by_one(grey, add_noise):
+    stack = add_noise(np.array([np.roll(grey[:40, :40], 9 * shift, 0) for shift in range(5)]))
+    result = tvflow.solve(stack, spacing=(2.4, 0.3, 0.3))
+    np.testing.assert_array_equal(result.image, tvflow.denoise(stack, axes="TYX", noise=result.noise))
+    np.testing.assert_array_equal(result.image, tvflow.denoise(stack, **result.settings))
+    assert not np.allclose(result.image, tvflow.denoise(stack, spacing=(2, 0.3, 0.3)), atol=1)
+
+
+@pytest.mark.parametrize("model", ["plain", "steered"])
+def test_a_signal_in_one_dimension(grey, add_noise, model):
+    truth = grey[::5].ravel()
+    noisy = add_noise(truth)
+    assert (
+        psnr(tvflow.denoise(noisy, axes="X", model=model), truth) > best_of_scikit_image(noisy, truth) - 0.3
+    )
+
+
 def test_borders_are_cleaned_too(add_noise):
     error = tvflow.denoise(add_noise(np.zeros((100, 100))))
     assert np.std([error[0], error[-1], error[:, 0], error[:, -1]]) < 0.2 * 20

@@ -89,7 +89,7 @@ def test_a_constant_comes_back_unchanged(value, options):
 
 def test_a_single_row_is_the_problem_in_one_dimension(add_noise):
     row = add_noise(np.repeat([0.0, 100.0], 40))
-    options = {"model": "plain", "sigma": 20, "tol": 1e-7}
+    options = {"model": "plain", "rho": 2, "lam": 0.1, "tol": 1e-7}
     np.testing.assert_allclose(
         tvflow.denoise(row, axes="X", **options),
         tvflow.denoise(np.tile(row, (6, 1)), **options)[3],
@@ -119,6 +119,21 @@ def test_missing_pixels_stay_and_spoil_no_neighbour(grey, add_noise, options):
     whole = tvflow.denoise(noisy, **options)
     for where, allowed in ((valid, 1.08), (valid & rim, 1.3)):
         assert rms((result - grey)[where]) < allowed * rms((whole - grey)[where])
+
+
+@pytest.mark.parametrize("fill", [np.finfo(np.float32).min, np.finfo(np.float64).max, -1e20, 9.97e36])
+@pytest.mark.parametrize("rows", [1, 100])
+def test_a_fill_value_counts_as_missing(grey, add_noise, fill, rows):
+    marked = add_noise(grey)
+    marked[:rows, 5:], marked[-1, -1] = fill, np.nan
+    holes = marked == fill
+    expected = np.where(holes, fill, tvflow.denoise(np.where(holes, np.nan, marked)))
+    np.testing.assert_array_equal(tvflow.denoise(marked), expected)
+
+
+def test_neither_tone_of_a_drawing_is_a_fill_value():
+    result = tvflow.denoise(np.kron(np.eye(2), np.ones((8, 8))), model="plain", rho=0.01, lam=5)
+    assert 0 < result[0, -1] < result[0, 0] < 1
 
 
 def test_an_image_with_no_valid_pixel_comes_back():

@@ -54,6 +54,10 @@ class Layout:
         added = (slice(None) if colour else None, *[None] * (2 - len(self.space)), ...)
         return [arranged[(*index, *added)] for index in np.ndindex(self.stack_shape)]
 
+    def slice_by_slice(self) -> "Layout":
+        """With the images along Z independent. Its new letter is one that no user's axis has."""
+        return Layout(self.shape, self.axes.replace("Z", "z"))
+
     def pixel_sizes(self, spacing: Sequence[float] | None) -> tuple[float, ...]:
         """The size of a pixel along each spatial axis of `images`, the smallest being 1."""
         spatial = [axis for axis, letter in enumerate(self.axes) if letter in SPACE]
@@ -73,7 +77,7 @@ def _guess(shape: tuple[int, ...]) -> str:
         return "YXS"
     if len(shape) == 3 and min(shape) > 4:
         return "ZYX"
-    raise ValueError(f"the shape {shape} is ambiguous; give axes, such as 'SYX', 'CYX' or 'TZYX': {_LEGEND}")
+    raise ValueError(f"the shape {shape} is ambiguous; give axes, such as 'X', 'CYX' or 'TZYX': {_LEGEND}")
 
 
 def _around_channels(shape: tuple[int, ...], channel_axis: int) -> str:

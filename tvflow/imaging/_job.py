@@ -14,6 +14,7 @@ from tvflow.imaging._noise import Noise
 from tvflow.imaging._noise_model import NoiseModel
 from tvflow.imaging._options import Options
 from tvflow.imaging._plan import Plan, make_plan
+from tvflow.imaging._recipes import DISTANT_SLICES
 from tvflow.imaging._schedule import NEARLY_STEADY, Schedule
 from tvflow.imaging._source import Source, as_image_array, colours, default_data_range
 from tvflow.imaging._stitching import Outcome, solve_image
@@ -32,6 +33,11 @@ def given_noise(options: Options) -> Noise | None:
     return options.noise if options.sigma is None else Noise._of(NoiseModel.white(options.sigma))
 
 
+def _slices_are_distant(sizes: tuple[float, ...]) -> bool:
+    # With room for the rounding of a ratio such as 2.4 / 0.3.
+    return len(sizes) == 3 and sizes[0] > 0.999 * DISTANT_SLICES * max(sizes[1:])
+
+
 class Job:
     """`reported` says that the noise is wanted even where the solution does not depend on it."""
 
@@ -48,6 +54,10 @@ class Job:
         self.noise = given_noise(options) or (
             find_noise(self._sources, layout, self._crew) if needed else Noise._of(NoiseModel.white(0.0))
         )
+        self._axes = layout.axes
+        if options.model == "steered" and _slices_are_distant(self._pixel_sizes):
+            self._layout, self._pixel_sizes = layout.slice_by_slice(), self._pixel_sizes[1:]
+            self._sources = [Source(samples) for samples in self._layout.images(array)]
         self._assumed = self.noise._times(options.strength)
         self._schedule = Schedule.of(options.dt, options.time)
         self._plans = self._make_plans(self._schedule)
@@ -91,7 +101,7 @@ class Job:
             "lam": common("lam"),
             "dt": self._schedule.dt if options.time else options.dt,
             "time": options.time,
-            "axes": self._layout.axes,
+            "axes": self._axes,
             "spacing": options.spacing,
             "data_range": self._data_range,
             "tol": common("tol"),

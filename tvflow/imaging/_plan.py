@@ -38,7 +38,7 @@ class Plan:
     """How many times smaller `tol` is than its default, if it is smaller."""
     pixel_sizes: tuple[float, ...]
     recipe: Recipe | None
-    """None for the plain model."""
+    """None where nothing is steered."""
     correlation: float
     transform: Transform
     limits: tuple[float, float]
@@ -57,10 +57,7 @@ def choose_parameters(
     noise: NoiseModel, options: Options, data_range: float, spread: float, ndim: int
 ) -> Parameters | None:
     """Those for an image whose values cover `spread`, or None if nothing is to be smoothed."""
-    steered = recipe_for(noise.correlation, ndim)
-    rho, lam = (
-        (steered.rho, steered.lam) if options.model == "steered" else plain_recipe_for(noise.correlation)
-    )
+    rho, lam = _constants(noise, options, ndim)
     level = noise.levels[0]
     if level <= _LEAST_NOISE * spread:
         if options.lam is None:
@@ -74,6 +71,16 @@ def choose_parameters(
     )
 
 
+def _steering(noise: NoiseModel, options: Options, ndim: int) -> Recipe | None:
+    return recipe_for(noise.correlation, ndim) if options.model == "steered" and ndim > 1 else None
+
+
+def _constants(noise: NoiseModel, options: Options, ndim: int) -> tuple[float, float]:
+    """ρ and λ for noise of size 1."""
+    recipe = _steering(noise, options, ndim)
+    return (recipe.rho, recipe.lam) if recipe else plain_recipe_for(noise.correlation, ndim)
+
+
 def make_plan(
     source: Source,
     noise: NoiseModel,
@@ -83,7 +90,7 @@ def make_plan(
     pixel_sizes: tuple[float, ...],
 ) -> Plan | None:
     """The plan, or None if the image is to stay as it is."""
-    spread, count, ndim = source.high - source.low, len(source.pixels), len(source.shape)
+    spread, count, ndim = source.high - source.low, len(source.pixels), sum(size > 1 for size in source.shape)
     if source.is_flat or schedule.time == 0:
         return None
     parameters = choose_parameters(noise, options, data_range, spread, ndim)
@@ -94,22 +101,23 @@ def make_plan(
     # The size of the noise that the flow would remove, in the image's values.
     removed = PLAIN_LAM * data_range / (lam + 1 / schedule.time)
 
-    limits = limits_of(source.pixels.dtype)
+    limits, recipe = limits_of(source.pixels.dtype), _steering(noise, options, ndim)
     if options.model == "steered":
-        recipe, stretch = recipe_for(noise.correlation, ndim), STRETCH
-        transform = _whitening(source, noise, level, removed * recipe.lam / PLAIN_LAM)
-        shares = [1.0, recipe.red_blue, recipe.green_magenta][:count]
+        colour = recipe_for(noise.correlation, ndim)
+        transform = _whitening(
+            source, noise, level, removed * _constants(noise, options, ndim)[1] / PLAIN_LAM
+        )
+        shares = [1.0, colour.red_blue, colour.green_magenta][:count]
         limits = (max(limits[0], source.low), min(limits[1], source.high))
     else:
-        recipe, stretch = None, 1.0
         transform, shares = Transform(source.middle, spread, count), [1.0] * count
 
     scale = transform.unit / data_range
     furthest = math.sqrt(count) * max(source.high - transform.offset, transform.offset - source.low)
     channels = [
         Channel(
-            element_for(options.scheme, ndim),
-            Equation(rho / scale, share * lam * scale, stretch),
+            element_for(options.scheme, len(source.shape)),
+            Equation(rho / scale, share * lam * scale, STRETCH if recipe else 1.0),
             schedule.scaled(1 / scale),
             worth=unit * transform.steepest(source.high) / data_range,
             amplitude=furthest / unit,

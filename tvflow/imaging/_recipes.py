@@ -7,6 +7,11 @@ from typing import NamedTuple
 
 PLAIN_LAM = 2.3
 PLAIN_RHO = 0.1
+LINE_LAM = 0.7
+"""For one dimension, where a value has few neighbours and there is no direction to steer along."""
+
+DISTANT_SLICES = 8
+"""Slices this many pixels apart are steered and solved one by one: they are too unlike to help each other."""
 
 STRETCH = 5.0
 """The largest eigenvalue of B. With it a given λ smooths about as much as in the plain model."""
@@ -44,6 +49,6 @@ def recipe_for(correlation: float, ndim: int) -> Recipe:
     )
 
 
-def plain_recipe_for(correlation: float) -> tuple[float, float]:
-    """The plain model's ρ and λ."""
-    return PLAIN_RHO, PLAIN_LAM * recipe_for(correlation, 2).lam / WHITE.lam
+def plain_recipe_for(correlation: float, ndim: int) -> tuple[float, float]:
+    """ρ and λ where B = I."""
+    return PLAIN_RHO, (LINE_LAM if ndim == 1 else PLAIN_LAM) * recipe_for(correlation, 2).lam / WHITE.lam

@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 
 _SAMPLE_SIZE = 1024
+# A value this many times larger than all others, such as -3.4e38, can only be a mark for "no data".
+_FILL_RATIO = 1e9
 
 
 def is_dask_array(image: object) -> bool:
@@ -48,7 +50,7 @@ def colours(samples: np.ndarray) -> np.ndarray:
 
 
 class Source:
-    """A survey of a (samples, *space) image. A pixel is missing if it is not finite, or is transparent."""
+    """A survey of a (samples, *space) image. A pixel that is not finite, transparent or a fill is missing."""
 
     def __init__(self, samples: np.ndarray) -> None:
         self.pixels = pixels = colours(samples)
@@ -60,14 +62,36 @@ class Source:
         if not math.isfinite(self.high - self.low):
             finite = np.isfinite(pixels).all(axis=0)
             self.valid = finite if self.valid is None else self.valid & finite
-        self.is_whole = self.valid is None and len(pixels) == len(samples)
-        """Whether every sample is denoised: none is missing, and none is alpha."""
         self.is_flat = self.valid is not None and not self.valid.any()
         self.middle = 0.0
         if not self.is_flat:
-            self._survey_valid_pixels()
+            sample = self._survey_valid_pixels()
+            if (measured := self._without_fill(sample)) is not None:
+                self.valid = measured
+                self._survey_valid_pixels()
+        self.is_whole = self.valid is None and len(pixels) == len(samples)
+        """Whether every sample is denoised: none is missing, and none is alpha."""
 
-    def _survey_valid_pixels(self) -> None:
+    def _without_fill(self, sample: np.ndarray) -> np.ndarray | None:
+        """The valid pixels that hold no fill value, if any does. The sample rules that out quickly."""
+        largest = max(-self.low, self.high)
+        sizes = np.abs(sample, dtype=np.float64)
+        if ((largest / _FILL_RATIO < sizes) & (sizes < largest)).any() or self.pixels.dtype.kind != "f":
+            return None
+        measured, fill = np.ones(self.shape, bool), np.zeros(self.shape, bool)
+        for plane in self.pixels:
+            measured &= np.abs(plane) <= largest / _FILL_RATIO
+            fill |= np.abs(plane) == largest
+        if self.valid is not None:
+            measured &= self.valid
+            fill |= ~self.valid
+        # Of a mask or a drawing in two tones, neither is a fill.
+        low = self.pixels.min(where=measured, initial=np.inf)
+        varied = low < self.pixels.max(where=measured, initial=-np.inf)
+        return measured if varied and (measured | fill).all() else None
+
+    def _survey_valid_pixels(self) -> np.ndarray:
+        """Returns a sparse sample of them."""
         pixels, valid = self.pixels, self.valid
         first = np.unravel_index(0 if valid is None else valid.argmax(), self.shape)
         colour = np.array([plane[first] for plane in pixels])
@@ -83,3 +107,4 @@ class Source:
             (plane == value).all(where=True if valid is None else valid)
             for plane, value in zip(pixels, colour, strict=True)
         )
+        return sample

@@ -106,7 +106,7 @@ class BlockJob:
         if model.levels[0] > 0 or not self._options.depend_on_noise:
             return model
         chosen = choose_parameters(
-            model, self._options, self._data_range, spread or self._data_range, self.dimensions
+            model, self._options, self._data_range, spread or self._data_range, len(self._layout.space)
         )
         if chosen is None:
             return model
