@@ -181,3 +181,23 @@ def test_only_writing_over_the_input_needs_overwrite(run, noisy):
     assert run("denoise", "noisy.png", "out.png").exit_code == 0
     assert run("denoise", "noisy.png", "noisy.png", "--overwrite").exit_code == 0
     assert Path("noisy.png").read_bytes() == Path("out.png").read_bytes()
+
+
+@pytest.mark.parametrize(
+    ("photons", "dtype", "said"), [(0.3, "u2", True), (0.3, "f4", False), (9, "u2", False)]
+)
+def test_it_says_when_rounding_loses_the_signal(run, clean, photons, dtype, said):
+    tifffile.imwrite("a.tif", np.random.default_rng(0).poisson(photons * clean / 100).astype(dtype))
+    assert ("rounding loses" in run("denoise", "a.tif", "b.tif").stderr) == said
+
+
+def test_it_says_when_a_plane_is_taken_for_alpha(run, noisy):
+    tifffile.imwrite("a.tif", np.array([noisy] * 4), photometric="rgb", planarconfig="separate")
+    assert "give --axes CYX" in run("denoise", "a.tif", "b.tif").stderr
+    assert "Note" not in run("denoise", "a.tif", "b.tif", "--axes", "CYX").stderr
+    assert np.array_equal(tifffile.imread("b.tif")[3], tvflow.denoise(noisy))
+
+
+def test_too_few_axes_are_answered_with_the_files_own(run, noisy):
+    tifffile.imwrite("a.tif", np.array([[noisy] * 2] * 5), imagej=True, metadata={"axes": "ZCYX"})
+    assert "ZCYX" in error_line(run("denoise", "a.tif", "b.tif", "--axes", "TYX"), 1)

@@ -9,6 +9,7 @@ from typing import Any
 import click
 
 import tvflow
+from tvflow.cli._advice import advice
 from tvflow.cli._console import FAILURES, describe, progress_bar, say
 from tvflow.cli._jobs import Job, folder_jobs, single_job, store_job, wants_folder
 from tvflow.cli._options import arguments_for, check_options, run_options
@@ -116,7 +117,7 @@ def _denoise_file(job: Job, options: dict[str, Any], progress: Progress, quiet: 
     start = perf_counter()
     picture = load(job, options["axes"])
     format = choose_format(job.target, picture)
-    series, results = all_series(picture), []
+    series, results, remarks = all_series(picture), [], []
     del picture  # So that the noisy pixels are freed as soon as they are replaced.
     with computing(job, quiet=quiet):
         for index in range(len(series)):
@@ -125,11 +126,14 @@ def _denoise_file(job: Job, options: dict[str, Any], progress: Progress, quiet: 
                 **arguments_for(series[index], options),
                 progress=part_of(progress, index, len(series)),
             )
+            remarks += advice(series[index].pixels, result)
             series[index] = replace(series[index], pixels=result.image)
             results.append(result_report(result))
     losses = save(job, format, series)
     seconds = perf_counter() - start
     if not quiet:
+        for remark in dict.fromkeys(remarks):
+            say(f"Note: {job.source}: {remark}")
         say(f"{job.target}: {result_summary(results)}; {seconds:.2f} s")
     report = {"input": job.source, "output": job.target, **results[0], "others": results[1:]}
     return report | {"lost": losses, "seconds": seconds}

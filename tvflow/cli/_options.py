@@ -75,6 +75,11 @@ def check_options(options: dict[str, Any]) -> None:
 
 
 def arguments_for(picture: Picture, options: dict[str, Any]) -> dict[str, Any]:
+    if options["axes"] and picture.axes and len(options["axes"]) != len(picture.axes):
+        raise ValueError(
+            f"--axes {options['axes']} needs one letter for each of the file's axes, which are "
+            f"{picture.axes}, of shape {picture.pixels.shape}"
+        )
     return with_geometry(options, picture.axes, spacing_by_axis(picture))
 
 
