@@ -64,7 +64,10 @@ def fault(source: Path, target: Path) -> str | None:
 
 def denoise(folder: Path, output: str, *options: str) -> list[dict]:
     command = [sys.executable, "-m", "tvflow", "denoise", str(folder), output + "/", "--json", "-q", *options]
-    return json.loads(subprocess.run(command, stdout=subprocess.PIPE, check=False).stdout)
+    run = subprocess.run(command, stdout=subprocess.PIPE, check=False)
+    if not run.stdout:  # The command has said why.
+        sys.exit(run.returncode)
+    return json.loads(run.stdout)
 
 
 def main() -> int:

@@ -8,6 +8,8 @@ from skimage.restoration import denoise_tv_chambolle
 import tvflow
 
 SIGMA = 25.0
+# Only every so many slices are kept, with no blur between them: the worst case for a volume.
+STEPS = (2, 3, 5, 7, 10)
 
 
 def phantoms(size: int, seed: int) -> list[datasets.Pair]:
@@ -43,6 +45,16 @@ def main() -> None:
         )
         scores = [*(datasets.psnr(result, truth) for result in ours), peer]
         print(f"| {name} | " + " | ".join(f"{score:.2f}" for score in scores) + " |", flush=True)
+
+    print("\n| Gain over slice by slice | " + " | ".join(f"every {step}" for step in STEPS) + " |")
+    print("|---" * (1 + len(STEPS)) + "|")
+    for name, noisy, truth in phantoms(96, seed=1):
+        gains = [
+            datasets.psnr(tvflow.denoise(noisy[::step], spacing=(step, 1, 1)), truth[::step])
+            - datasets.psnr(tvflow.denoise(noisy[::step], axes="TYX"), truth[::step])
+            for step in STEPS
+        ]
+        print(f"| {name} | " + " | ".join(f"{gain:+.1f}" for gain in gains) + " |", flush=True)
 
 
 if __name__ == "__main__":
