@@ -36,9 +36,10 @@ def phantoms(size: int, seed: int) -> list[datasets.Pair]:
 
 
 def main() -> None:
+    pairs = phantoms(96, seed=1)
     print("| Phantom, 96³ | tvflow | slice by slice | plain model | scikit-image 3-D TV, best weight |")
     print("|---|---|---|---|---|")
-    for name, noisy, truth in phantoms(96, seed=1):
+    for name, noisy, truth in pairs:
         ours = [tvflow.denoise(noisy, **options) for options in ({}, {"axes": "TYX"}, {"model": "plain"})]
         peer = max(
             datasets.psnr(denoise_tv_chambolle(noisy, w), truth) for w in (8, 10, 12, 15, 18, 22, 27, 33)
@@ -48,7 +49,7 @@ def main() -> None:
 
     print("\n| Gain over slice by slice | " + " | ".join(f"every {step}" for step in STEPS) + " |")
     print("|---" * (1 + len(STEPS)) + "|")
-    for name, noisy, truth in phantoms(96, seed=1):
+    for name, noisy, truth in pairs:
         gains = [
             datasets.psnr(tvflow.denoise(noisy[::step], spacing=(step, 1, 1)), truth[::step])
             - datasets.psnr(tvflow.denoise(noisy[::step], axes="TYX"), truth[::step])

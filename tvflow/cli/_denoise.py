@@ -126,7 +126,8 @@ def _denoise_file(job: Job, options: dict[str, Any], progress: Progress, quiet: 
                 **arguments_for(series[index], options),
                 progress=part_of(progress, index, len(series)),
             )
-            remarks += advice(series[index].pixels, result)
+            if not quiet:
+                remarks += advice(series[index].pixels, result)
             series[index] = replace(series[index], pixels=result.image)
             results.append(result_report(result))
     losses = save(job, format, series)

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from tvflow.imaging._axes import Layout
 from tvflow.imaging._noise import Noise
 from tvflow.imaging._options import Options
-from tvflow.imaging._source import Source, as_image_array, is_dask_array
+from tvflow.imaging._source import as_image_array, is_dask_array
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,7 +122,8 @@ def denoise(
     channel_axis : int, optional
         In place of `axes`: the axis that is S if its length is 3 or 4, and else holds independent channels.
     spacing : sequence of float, optional
-        A pixel's size along each spatial axis, in the array's order. Only the ratios count.
+        A pixel's size along each spatial axis, in the array's order. Only the ratios count. The steered
+        model keeps slices apart that are 8 or more pixel widths from each other.
     data_range : float, optional
         The value that counts as 1 in `rho`, `lam`, `dt`, `time` and `tol`: by default 255 for uint8,
         65535 for uint16, and 1 for any other dtype. The automatic result does not depend on it.
@@ -278,11 +279,11 @@ def estimate_noise(image: ArrayLike, *, axes: str | None = None, channel_axis: i
 
         return estimate_from_sample(image, options)
     from tvflow.imaging._crew import Crew
-    from tvflow.imaging._job import find_noise
+    from tvflow.imaging._job import find_noise, sources_of
 
     array = as_image_array(image)
     layout = Layout.of(array.shape, axes, channel_axis)
-    return find_noise([Source(samples) for samples in layout.images(array)], layout, Crew(None))
+    return find_noise(sources_of(array, layout), layout, Crew(None))
 
 
 def _options(arguments: dict[str, Any]) -> Options:

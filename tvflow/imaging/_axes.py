@@ -55,7 +55,7 @@ class Layout:
         return [arranged[(*index, *added)] for index in np.ndindex(self.stack_shape)]
 
     def slice_by_slice(self) -> "Layout":
-        """With the images along Z independent. Its new letter is one that no user's axis has."""
+        """With the images along Z independent. They are named z, as a user's letters are upper case."""
         return Layout(self.shape, self.axes.replace("Z", "z"))
 
     def pixel_sizes(self, spacing: Sequence[float] | None) -> tuple[float, ...]:

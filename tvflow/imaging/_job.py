@@ -22,6 +22,10 @@ from tvflow.imaging._tiling import Tiling
 from tvflow.imaging.estimation import estimate
 
 
+def sources_of(array: np.ndarray, layout: Layout) -> list[Source]:
+    return [Source(samples) for samples in layout.images(array)]
+
+
 def find_noise(sources: list[Source], layout: Layout, crew: Crew) -> Noise:
     def find(source: Source) -> NoiseModel:
         return NoiseModel.white(0.0) if source.is_flat else estimate(source.pixels, source.valid)
@@ -49,15 +53,13 @@ class Job:
         options.check_dimensions(len(layout.space))
         self._data_range = options.data_range or default_data_range(array.dtype)
         self._crew = Crew(options.workers, options.progress)
-        self._sources = [Source(samples) for samples in layout.images(array)]
-        needed = reported or options.depend_on_noise
-        self.noise = given_noise(options) or (
-            find_noise(self._sources, layout, self._crew) if needed else Noise._of(NoiseModel.white(0.0))
-        )
-        self._axes = layout.axes
         if options.model == "steered" and _slices_are_distant(self._pixel_sizes):
             self._layout, self._pixel_sizes = layout.slice_by_slice(), self._pixel_sizes[1:]
-            self._sources = [Source(samples) for samples in self._layout.images(array)]
+        self._sources = sources_of(array, self._layout)
+        needed = reported or options.depend_on_noise
+        self.noise = given_noise(options) or (
+            self._find_noise(layout) if needed else Noise._of(NoiseModel.white(0.0))
+        )
         self._assumed = self.noise._times(options.strength)
         self._schedule = Schedule.of(options.dt, options.time)
         self._plans = self._make_plans(self._schedule)
@@ -101,7 +103,7 @@ class Job:
             "lam": common("lam"),
             "dt": self._schedule.dt if options.time else options.dt,
             "time": options.time,
-            "axes": self._axes,
+            "axes": self._layout.axes.upper(),
             "spacing": options.spacing,
             "data_range": self._data_range,
             "tol": common("tol"),
@@ -117,6 +119,11 @@ class Job:
         state = self._array.copy(order="K")
         ends = list(schedule.ends()) if lams else []
         return evolve(state, self._tasks(state, plans), ends, self._data_range, self._crew)
+
+    def _find_noise(self, layout: Layout) -> Noise:
+        """A volume has one estimate, even if its slices are solved apart."""
+        sources = self._sources if layout is self._layout else sources_of(self._array, layout)
+        return find_noise(sources, layout, self._crew)
 
     def _make_plans(self, schedule: Schedule) -> list[Plan | None]:
         return [

@@ -57,7 +57,7 @@ def choose_parameters(
     noise: NoiseModel, options: Options, data_range: float, spread: float, ndim: int
 ) -> Parameters | None:
     """Those for an image whose values cover `spread`, or None if nothing is to be smoothed."""
-    rho, lam = _constants(noise, options, ndim)
+    _, rho, lam = _constants(noise, options, ndim)
     level = noise.levels[0]
     if level <= _LEAST_NOISE * spread:
         if options.lam is None:
@@ -71,14 +71,12 @@ def choose_parameters(
     )
 
 
-def _steering(noise: NoiseModel, options: Options, ndim: int) -> Recipe | None:
-    return recipe_for(noise.correlation, ndim) if options.model == "steered" and ndim > 1 else None
-
-
-def _constants(noise: NoiseModel, options: Options, ndim: int) -> tuple[float, float]:
-    """ρ and λ for noise of size 1."""
-    recipe = _steering(noise, options, ndim)
-    return (recipe.rho, recipe.lam) if recipe else plain_recipe_for(noise.correlation, ndim)
+def _constants(noise: NoiseModel, options: Options, ndim: int) -> tuple[Recipe | None, float, float]:
+    """The recipe if anything is steered, and ρ and λ for noise of size 1."""
+    if options.model == "steered" and ndim > 1:
+        recipe = recipe_for(noise.correlation, ndim)
+        return recipe, recipe.rho, recipe.lam
+    return None, *plain_recipe_for(noise.correlation, ndim)
 
 
 def make_plan(
@@ -101,12 +99,11 @@ def make_plan(
     # The size of the noise that the flow would remove, in the image's values.
     removed = PLAIN_LAM * data_range / (lam + 1 / schedule.time)
 
-    limits, recipe = limits_of(source.pixels.dtype), _steering(noise, options, ndim)
+    recipe, _, unit_lam = _constants(noise, options, ndim)
+    limits = limits_of(source.pixels.dtype)
     if options.model == "steered":
-        colour = recipe_for(noise.correlation, ndim)
-        transform = _whitening(
-            source, noise, level, removed * _constants(noise, options, ndim)[1] / PLAIN_LAM
-        )
+        colour = recipe or recipe_for(noise.correlation, ndim)
+        transform = _whitening(source, noise, level, removed * unit_lam / PLAIN_LAM)
         shares = [1.0, colour.red_blue, colour.green_magenta][:count]
         limits = (max(limits[0], source.low), min(limits[1], source.high))
     else:

@@ -74,9 +74,11 @@ class Source:
 
     def _without_fill(self, sample: np.ndarray) -> np.ndarray | None:
         """The valid pixels that hold no fill value, if any does. The sample rules that out quickly."""
+        if self.pixels.dtype.kind != "f":
+            return None
         largest = max(-self.low, self.high)
         sizes = np.abs(sample, dtype=np.float64)
-        if ((largest / _FILL_RATIO < sizes) & (sizes < largest)).any() or self.pixels.dtype.kind != "f":
+        if ((largest / _FILL_RATIO < sizes) & (sizes < largest)).any():
             return None
         measured, fill = np.ones(self.shape, bool), np.zeros(self.shape, bool)
         for plane in self.pixels:
