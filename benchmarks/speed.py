@@ -25,8 +25,8 @@ from threadpoolctl import threadpool_limits
 from timing import faster, race, row, slower
 
 import tvflow
-from tvflow.imaging._fitted import fitted_weights
-from tvflow.imaging.model._unet import UNet
+from tvflow.networks._unet import UNet
+from tvflow.networks._weights import fitted_weights
 
 SIGMA = 25
 plain = partial(tvflow.denoise, model="plain", lam=21, rho=0.01, workers=2)

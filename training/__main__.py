@@ -16,7 +16,7 @@ from training.estimator import fit_estimator
 from training.optimiser import Course
 from training.simulation.scenes import Scenes
 from training.steering import fit_steering
-from tvflow.imaging._fitted import FOLDER, fitted_name, fitted_weights
+from tvflow.networks._weights import FOLDER, fitted_name, fitted_weights
 
 # For grey and for colour.
 _SHARDS = {1: 28, 3: 18}

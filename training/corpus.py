@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from training.simulation.chance import Chance, blur
+from training.simulation.dice import Dice, blur
 from training.simulation.examples import KINDS, SIZE, Example, example
 from training.simulation.scenes import Scenes
 from tvflow.imaging.noise._bands import SIDE, band_energies, cosine_energies, to_opponent
@@ -20,10 +20,10 @@ Record = dict[str, np.ndarray]
 
 
 def make_shard(scenes: Scenes, channels: int, number: int, folder: Path, size: int = SHARD) -> None:
-    chance = Chance(channels, number)
+    dice = Dice(channels, number)
     records: list[Record] = []
     while len(records) < size:
-        if record := _record(example(scenes, chance, channels), chance):
+        if record := _record(example(scenes, dice, channels), dice):
             records.append(record)
     partial = folder.with_suffix(".part")
     partial.mkdir(parents=True, exist_ok=True)
@@ -36,11 +36,11 @@ def column(shards: list[Path], name: str) -> np.ndarray:
     return np.concatenate([np.load(shard / f"{name}.npy") for shard in shards])
 
 
-def _record(example: Example, chance: Chance) -> Record | None:
+def _record(example: Example, dice: Dice) -> Record | None:
     kind, noisy, truth = example
-    seen, valid = _damaged(noisy, chance) if kind != "none" else (noisy, None)
-    if kind not in ("none", "dyes") and chance(0.1):
-        seen = seen + _glare(chance, is_even=kind in ("white", "grain"))
+    seen, valid = _damaged(noisy, dice) if kind != "none" else (noisy, None)
+    if kind not in ("none", "dyes") and dice(0.1):
+        seen = seen + _glare(dice, is_even=kind in ("white", "grain"))
     blocks = sample_blocks(seen[:, None], valid)
     statistics = measure(blocks) if len(blocks.missing) == BLOCKS else None
     if statistics is None:
@@ -56,7 +56,7 @@ def _record(example: Example, chance: Chance) -> Record | None:
         rows[: len(values)] = values
         return rows
 
-    top, left = (chance.below(SIZE - CROP + 1) for _ in range(2))
+    top, left = (dice.below(SIZE - CROP + 1) for _ in range(2))
     part = np.s_[:, top : top + CROP, left : left + CROP]
     return {
         "kind": np.array(list(KINDS).index(kind)),
@@ -71,22 +71,22 @@ def _record(example: Example, chance: Chance) -> Record | None:
     }
 
 
-def _glare(chance: Chance, is_even: bool) -> np.ndarray:
+def _glare(dice: Dice, is_even: bool) -> np.ndarray:
     """What outshines the scene. Without it the estimator takes a picture of high contrast for clean."""
-    form = chance.pick(["stars", "patches", "hills"], [3, 1.5, 2 * is_even])
+    form = dice.pick(["stars", "patches", "hills"], [3, 1.5, 2 * is_even])
     if form == "hills":
-        return chance.scale(0.5, 15) * chance.field(SIZE, chance.scale(30, 120))[..., 0]
+        return dice.scale(0.5, 15) * dice.field(SIZE, dice.scale(30, 120))[..., 0]
     if form == "patches":
-        light = (chance.field(SIZE, chance.scale(10, 50)) > chance.between(0.3, 1.8)).astype(np.float32)
+        light = (dice.field(SIZE, dice.scale(10, 50)) > dice.between(0.3, 1.8)).astype(np.float32)
     else:
-        light = chance.uniform(0, 1, SIZE, SIZE, 1) ** 6 * 10
-        light *= chance.uniform(0, 1, SIZE, SIZE, 1) < chance.scale(5e-5, 1e-3)
-    return chance.scale(2, 1e5) * blur(light, chance.scale(0.3, 2))[..., 0].astype(np.float64)
+        light = dice.uniform(0, 1, SIZE, SIZE, 1) ** 6 * 10
+        light *= dice.uniform(0, 1, SIZE, SIZE, 1) < dice.scale(5e-5, 1e-3)
+    return dice.scale(2, 1e5) * blur(light, dice.scale(0.3, 2))[..., 0].astype(np.float64)
 
 
-def _damaged(noisy: np.ndarray, chance: Chance) -> tuple[np.ndarray, np.ndarray | None]:
+def _damaged(noisy: np.ndarray, dice: Dice) -> tuple[np.ndarray, np.ndarray | None]:
     """The estimate must see through hot pixels and scattered gaps."""
-    draws = chance.uniform(0, 1, 1, *noisy.shape[1:])
-    if chance(0.03):
-        return np.where(draws < chance.scale(5e-5, 3e-3), noisy.max() * chance.scale(1, 300), noisy), None
-    return noisy, (draws > chance.between(0, 0.5) if chance(0.04) else None)
+    draws = dice.uniform(0, 1, 1, *noisy.shape[1:])
+    if dice(0.03):
+        return np.where(draws < dice.scale(5e-5, 3e-3), noisy.max() * dice.scale(1, 300), noisy), None
+    return noisy, (draws > dice.between(0, 0.5) if dice(0.04) else None)

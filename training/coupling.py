@@ -8,14 +8,13 @@ import numpy as np
 import torch
 
 from training.optimiser import Course, fit
-from training.simulation.chance import Chance
+from training.simulation.dice import Dice
 from training.simulation.scenes import Scenes
 from training.simulation.stacks import DEPTH, SIDE, stack
 from training.solving import SteadyState
 from training.steering import cost_of_stretch, log_error
 from training.unet import UNet
 from tvflow.grid._problem import Equation
-from tvflow.grid.simd._lattice import Arena
 from tvflow.imaging.model._coupling import (
     FEATURES,
     OUTPUTS,
@@ -30,6 +29,7 @@ from tvflow.imaging.model._steering import Guide
 from tvflow.imaging.noise._bands import band_energies, cosine_energies, to_opponent
 from tvflow.imaging.noise._blocks import sample_blocks
 from tvflow.imaging.noise._profile import NoiseProfile, fit_profile
+from tvflow.simd._lattice import Arena
 
 _CROP = 32
 _SLICES_IN_A_BATCH = 32
@@ -52,14 +52,14 @@ def fit_coupling(scenes: Scenes, course: Course, kept: int = _KEPT_STACKS) -> di
     lumas: deque[_Channel] = deque(maxlen=kept)
     chromas: deque[_Channel] = deque(maxlen=kept // 2)
 
-    def loss(chance: Chance) -> torch.Tensor:
-        while len(lumas) < kept // 4 or not chromas or chance(1 / (1 + _STEPS_PER_STACK)):
-            first, *others = _new_stack(scenes, chance, 3 if chance(0.12) else 1)
+    def loss(dice: Dice) -> torch.Tensor:
+        while len(lumas) < kept // 4 or not chromas or dice(1 / (1 + _STEPS_PER_STACK)):
+            first, *others = _new_stack(scenes, dice, 3 if dice(0.12) else 1)
             lumas.append(first)
             chromas.extend(others)
-        pool, share = (chromas, CHROMA_SHARE) if chance(0.1) else (lumas, 1.0)
-        depth = chance.pick([2, 3, 4, 8, 10, 16], [0.5, 0.5, 1, 4, 3, 1.5])
-        crops = [_crop(chance.pick(pool), depth, chance) for _ in range(_SLICES_IN_A_BATCH // depth)]
+        pool, share = (chromas, CHROMA_SHARE) if dice(0.1) else (lumas, 1.0)
+        depth = dice.pick([2, 3, 4, 8, 10, 16], [0.5, 0.5, 1, 4, 3, 1.5])
+        crops = [_crop(dice.pick(pool), depth, dice) for _ in range(_SLICES_IN_A_BATCH // depth)]
         g, pilots, truth, features, told = map(np.stack, zip(*crops, strict=True))
         shown = torch.from_numpy(features)
         outputs = network(shown.flatten(0, 1), torch.from_numpy(told).repeat_interleave(depth, 0))
@@ -76,17 +76,17 @@ def fit_coupling(scenes: Scenes, course: Course, kept: int = _KEPT_STACKS) -> di
     return network.weights()
 
 
-def _new_stack(scenes: Scenes, chance: Chance, channels: int) -> list[_Channel]:
+def _new_stack(scenes: Scenes, dice: Dice, channels: int) -> list[_Channel]:
     while True:
-        noisy, truth = stack(scenes, chance, channels)
+        noisy, truth = stack(scenes, dice, channels)
         noise = sample_blocks(noisy - truth, None).pixels
         if (variances := noise.var((1, 2)).mean(0)).mean() > 1e-7:
             break
     bands = band_energies(cosine_energies(to_opponent(noise))).mean(1)
     profile = fit_profile(bands, variances, sample_blocks(noisy, None).pixels.mean((0, 1, 2)))
-    if profile.kind == "white" and chance(0.4):
+    if profile.kind == "white" and dice(0.4):
         profile = NoiseProfile(profile.sigma)
-    levels = np.array(profile.levels(channels), np.float32) * np.float32(chance.scale(0.93, 1.04))
+    levels = np.array(profile.levels(channels), np.float32) * np.float32(dice.scale(0.93, 1.04))
     g, truth = (to_opponent(pixels) / levels[:, None, None, None] for pixels in (noisy, truth))
     guide = Guide(profile, LevelCurve.of(profile, 0.0, float(levels[0]) / math.sqrt(channels)))
     return [
@@ -95,10 +95,10 @@ def _new_stack(scenes: Scenes, chance: Chance, channels: int) -> list[_Channel]:
     ]
 
 
-def _crop(channel: _Channel, depth: int, chance: Chance) -> tuple[np.ndarray, ...]:
-    first, top, left = chance.below(DEPTH - depth + 1), chance.below(SIDE - _CROP), chance.below(SIDE - _CROP)
+def _crop(channel: _Channel, depth: int, dice: Dice) -> tuple[np.ndarray, ...]:
+    first, top, left = dice.below(DEPTH - depth + 1), dice.below(SIDE - _CROP), dice.below(SIDE - _CROP)
     part = np.s_[first : first + depth, ..., top : top + _CROP, left : left + _CROP]
-    order = chance.pick([1, -1])
+    order = dice.pick([1, -1])
     *values, truth = (each[part][::order] for each in (*channel.slices, channel.truth))
     slices, features = Slices(*values), np.empty((depth, FEATURES, _CROP, _CROP), np.float32)
     for index, out in enumerate(features):

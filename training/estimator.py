@@ -8,10 +8,10 @@ from torch import nn
 
 from training.corpus import BLOCKS, column
 from training.optimiser import Course, fit
-from training.simulation.chance import Chance
+from training.simulation.dice import Dice
 from training.simulation.examples import KINDS
 from tvflow.imaging.noise._bands import LUMA_BANDS, TRANSPOSED
-from tvflow.imaging.noise._pooling import NO_NOISE, ROUNDS, ROWS, judge
+from tvflow.networks._estimator import NO_NOISE, ROUNDS, ROWS, judge
 
 _WIDTH, _CONTEXT, _HEADS = 48, 96, 4
 _BATCH = 32
@@ -55,12 +55,12 @@ def fit_estimator(shards: list[Path], course: Course) -> dict[str, np.ndarray]:
     shapes = torch.log(bands / (variances.sum(1) / counts + 1e-12)[:, None] + 0.01).float() / 2
     network = new_estimator(tables.shape[2], bands.shape[1])
 
-    def loss(chance: Chance) -> torch.Tensor:
-        chosen = torch.from_numpy(chance.random.integers(len(tables), size=_BATCH))
+    def loss(dice: Dice) -> torch.Tensor:
+        chosen = torch.from_numpy(dice.random.integers(len(tables), size=_BATCH))
         # A part of each picture stands for a small one.
-        blocks = BLOCKS if chance(0.7) else ROWS * (1 + chance.below(5))
+        blocks = BLOCKS if dice(0.7) else ROWS * (1 + dice.below(5))
         table, wanted_bands = tables[chosen, :blocks].float(), shapes[chosen]
-        if chance(0.5):
+        if dice(0.5):
             for values in (table, wanted_bands):
                 values[..., :LUMA_BANDS] = values[..., TRANSPOSED]
         present = (torch.arange(blocks) < counts[chosen, None]).float()

@@ -9,8 +9,8 @@ import numpy as np
 import torch
 from torch import nn
 
-from training.simulation.chance import Chance
-from tvflow.grid.simd._lattice import Arena
+from training.simulation.dice import Dice
+from tvflow.simd._lattice import Arena
 
 _SAVE_EVERY = 500
 _WARM_UP = 100
@@ -29,7 +29,7 @@ class Course(NamedTuple):
 
 def fit(
     network: nn.Module,
-    loss: Callable[[Chance], torch.Tensor],
+    loss: Callable[[Dice], torch.Tensor],
     rate: float,
     course: Course,
     arena: Arena | None = None,
@@ -58,7 +58,7 @@ def fit(
     for step in range(done, steps):
         network.zero_grad()
         with (arena or Arena()).temporarily():
-            value = loss(Chance(step))
+            value = loss(Dice(step))
             value.backward()
         if torch.isfinite(nn.utils.clip_grad_norm_(network.parameters(), 1.0, foreach=True)):
             now = rate * min((step + 1) / _WARM_UP, 1, 1.3 * (1 - step / steps))

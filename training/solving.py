@@ -16,11 +16,11 @@ from tvflow.grid._data import PixelData
 from tvflow.grid._domain import Domain
 from tvflow.grid._elements import Element, element_for, layered_element, symmetric_pairs
 from tvflow.grid._problem import Equation, PixelProblem
-from tvflow.grid.simd._kernel import Stencil
-from tvflow.grid.simd._lattice import Arena, Lattice
-from tvflow.grid.simd._loop import Field
 from tvflow.scheme._flux import dot, times
 from tvflow.scheme._newton import ConvergenceError, solve_step
+from tvflow.simd._kernel import Stencil
+from tvflow.simd._lattice import Arena, Lattice
+from tvflow.simd._loop import Field
 
 _TOL = 0.5
 _ADJOINT_REDUCTION = 0.08

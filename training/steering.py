@@ -10,7 +10,7 @@ import torch
 
 from training.corpus import CROP, column
 from training.optimiser import Course, fit
-from training.simulation.chance import Chance
+from training.simulation.dice import Dice
 from training.simulation.drawing import cells
 from training.simulation.examples import KINDS
 from training.solving import SteadyState
@@ -18,14 +18,14 @@ from training.unet import UNet
 from tvflow.grid._domain import Domain
 from tvflow.grid._elements import element_for
 from tvflow.grid._problem import Equation
-from tvflow.grid.simd._lattice import Arena, Lattice
-from tvflow.imaging._fitted import fitted_name, fitted_weights
 from tvflow.imaging.model._metric import CHROMA_SHARE, LAM, RHO, STRETCH, plane_metric
 from tvflow.imaging.model._pilot import LATTICE_REACH, LevelCurve, feature_count, make_features, make_pilots
 from tvflow.imaging.noise._bands import to_opponent
 from tvflow.imaging.noise._estimate import read_profile
 from tvflow.imaging.noise._profile import NoiseProfile, fit_profile
 from tvflow.imaging.noise._statistics import Statistics
+from tvflow.networks._weights import fitted_name, fitted_weights
+from tvflow.simd._lattice import Arena, Lattice
 
 _BATCHES = {1: (8, 56), 3: (6, 56)}
 # White noise has the most to gain from a good metric, so other kinds are drawn less often than they occur.
@@ -60,9 +60,9 @@ def fit_steering(shards: list[Path], course: Course) -> dict[str, np.ndarray]:
     network, arena = new_steering(pool.channels), Arena(256 << 20)
     count, side = _BATCHES[pool.channels]
 
-    def loss(chance: Chance) -> torch.Tensor:
+    def loss(dice: Dice) -> torch.Tensor:
         with arena.temporarily():
-            crops = [pool.draw(chance, side, arena) for _ in range(count)]
+            crops = [pool.draw(dice, side, arena) for _ in range(count)]
         g, truth, pilots, features, told, units, faint = map(np.stack, zip(*crops, strict=True))
         outputs = network(torch.from_numpy(features), torch.from_numpy(told))
         parts = outputs.reshape(count, -1, 3, side, side).unbind(2)
@@ -138,30 +138,30 @@ class _Pool:
         self._estimator = fitted_weights(fitted_name("estimator", self.channels))
         self._profiles: dict[tuple[int, bool], NoiseProfile] = {}
 
-    def draw(self, chance: Chance, side: int, arena: Arena) -> Crop:
+    def draw(self, dice: Dice, side: int, arena: Arena) -> Crop:
         while True:
-            index = chance.below(len(self._kinds))
-            if self._kinds[index] != "white" and not chance(_SHARE_OF_OTHER_KINDS[self.channels]):
+            index = dice.below(len(self._kinds))
+            if self._kinds[index] != "white" and not dice(_SHARE_OF_OTHER_KINDS[self.channels]):
                 continue
-            noise = self._profile(index, chance(0.65))
+            noise = self._profile(index, dice(0.65))
             if not noise.sigma or self._kinds[index] == "dyes":
                 continue
-            if self._kinds[index] == "white" and chance(0.3):
+            if self._kinds[index] == "white" and dice(0.3):
                 noise = NoiseProfile(noise.sigma)
-            top, left = chance.below(CROP - side + 1), chance.below(CROP - side + 1)
+            top, left = dice.below(CROP - side + 1), dice.below(CROP - side + 1)
             part = np.s_[:, top : top + side, left : left + side]
-            turn = np.s_[:, :: chance.pick([1, -1]), :: chance.pick([1, -1])]
+            turn = np.s_[:, :: dice.pick([1, -1]), :: dice.pick([1, -1])]
             truth, added = (
                 pixels[index][part][turn].astype(np.float32) for pixels in (self._truths, self._noises)
             )
             faint = np.zeros_like(truth[0])
-            if self._kinds[index] in ("white", "photons") and self.channels == 1 and chance(0.14):
-                if self._kinds[index] == "white" and chance(0.85):
-                    truth = truth.mean() + chance.scale(0.01, 0.3) * (truth - truth.mean())
-                faint = cells(chance, side, 1 + chance.below(5))[..., 0]
-                truth += chance.scale(0.9, 2.2) * noise.sigma * faint
+            if self._kinds[index] in ("white", "photons") and self.channels == 1 and dice(0.14):
+                if self._kinds[index] == "white" and dice(0.85):
+                    truth = truth.mean() + dice.scale(0.01, 0.3) * (truth - truth.mean())
+                faint = cells(dice, side, 1 + dice.below(5))[..., 0]
+                truth += dice.scale(0.9, 2.2) * noise.sigma * faint
             if np.ptp(truth + added) > 0:
-                error = chance.scale(*_ERRORS.get(self._kinds[index], _OTHER_ERRORS))
+                error = dice.scale(*_ERRORS.get(self._kinds[index], _OTHER_ERRORS))
                 crop = make_crop(truth + added, truth, replace(noise, sigma=noise.sigma * error), arena)
                 return crop._replace(cells=faint)
 

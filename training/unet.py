@@ -1,4 +1,4 @@
-"""The steering networks as PyTorch fits them. `tvflow/imaging/model/_unet.py` runs the same layers."""
+"""The steering networks as PyTorch fits them. `tvflow/networks/_unet.py` runs the same layers."""
 
 import numpy as np
 import torch

@@ -12,10 +12,10 @@ from tvflow.imaging._options import Options
 from tvflow.imaging._storage import Storage
 from tvflow.imaging.lazy._stream import Executor
 from tvflow.imaging.solve._threads import part_of
-from tvflow.io._ome_zarr import Pyramid, copying_around
 from tvflow.io._reduce import parts_of, reduce_part, source_of
-from tvflow.io._zarr import ZarrReader, ZarrWriter, writing_like
-from tvflow.io._zarr_retype import Retype
+from tvflow.io._zarr._array import ZarrReader, ZarrWriter, writing_like
+from tvflow.io._zarr._ome import Pyramid, copying_around
+from tvflow.io._zarr._retype import Retype
 
 # An image of no more values is one block or a few, which would leave most of a cluster idle.
 _SMALL_IMAGE = 2**26

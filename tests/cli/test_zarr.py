@@ -22,7 +22,7 @@ from distributed import Client, LocalCluster, WorkerPlugin
 
 import tvflow
 from tvflow.imaging.lazy import _stream
-from tvflow.io._zarr import ZarrReader, ZarrWriter, writing_like
+from tvflow.io._zarr._array import ZarrReader, ZarrWriter, writing_like
 
 
 @pytest.fixture(autouse=True)
@@ -156,7 +156,7 @@ def test_it_says_what_it_did(run):
 def test_progress_rises_to_the_end(run, monkeypatch):
     store("in.zarr", (6, 40, 40), chunks=(1, 40, 40), dimension_names=["t", "y", "x"])
     fractions = []
-    monkeypatch.setattr("tvflow.cli._denoising.progress_bar", bar_calling(fractions.append))
+    monkeypatch.setattr("tvflow.cli._denoise.progress_bar", bar_calling(fractions.append))
     assert run("denoise", "in.zarr", "out.zarr").exit_code == 0
     assert fractions == sorted(fractions)
     assert (len(set(fractions)) >= 6, fractions[-1]) == (True, 1)
@@ -289,7 +289,7 @@ def test_an_unfinished_output_never_opens_and_ctrl_c_removes_it(run, monkeypatch
             raise KeyboardInterrupt
 
     store("in.zarr", (4, 40, 40), chunks=(1, 40, 40))
-    monkeypatch.setattr("tvflow.cli._denoising.progress_bar", bar_calling(interrupt_after_a_chunk))
+    monkeypatch.setattr("tvflow.cli._denoise.progress_bar", bar_calling(interrupt_after_a_chunk))
     assert run("denoise", "in.zarr", "out.zarr", "--axes", "TYX").exit_code == 1
     assert names() == ["in.zarr"]
 

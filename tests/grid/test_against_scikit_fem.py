@@ -15,8 +15,8 @@ from tvflow.grid._data import PixelData
 from tvflow.grid._domain import Domain
 from tvflow.grid._elements import element_for, layered_element
 from tvflow.grid._problem import Equation, PixelProblem
-from tvflow.grid.simd._lattice import Arena, Lattice
 from tvflow.scheme._newton import solve_step
+from tvflow.simd._lattice import Arena, Lattice
 
 
 def mesh_of(shape, pieces_of_cell, spacing=None):

@@ -12,9 +12,9 @@ from tvflow.grid._domain import Domain
 from tvflow.grid._elements import element_for
 from tvflow.grid._problem import Equation, PixelProblem
 from tvflow.grid._system import row_products
-from tvflow.grid.simd._kernel import Stencil
-from tvflow.grid.simd._lattice import Arena, Lattice
 from tvflow.scheme._flux import flux, next_dual
+from tvflow.simd._kernel import Stencil
+from tvflow.simd._lattice import Arena, Lattice
 
 SHAPE, RHO, LAM = (6, 19), 0.07, 3.0
 FALLING = [[(0, 0), (0, 1), (1, 1)], [(0, 0), (1, 0), (1, 1)]]

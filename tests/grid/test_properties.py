@@ -12,8 +12,8 @@ from tvflow.grid._data import PixelData
 from tvflow.grid._domain import Domain
 from tvflow.grid._elements import element_for, layered_element
 from tvflow.grid._problem import Equation, PixelProblem
-from tvflow.grid.simd._lattice import Arena, Lattice
 from tvflow.scheme._time import march
+from tvflow.simd._lattice import Arena, Lattice
 
 
 @pytest.fixture(params=["p1", "cr"])

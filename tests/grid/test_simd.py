@@ -13,9 +13,9 @@ from scipy import ndimage
 import tvflow
 from tvflow.grid._assembly import linearise
 from tvflow.grid._elements import element_for
-from tvflow.grid.simd import _sources
-from tvflow.grid.simd._kernel import Stencil
-from tvflow.grid.simd._lattice import Arena, Lattice
+from tvflow.simd import _sources
+from tvflow.simd._kernel import Stencil
+from tvflow.simd._lattice import Arena, Lattice
 
 
 @Stencil

@@ -10,11 +10,11 @@ import numpy as np
 import pytest
 
 import tvflow
-from tvflow.imaging import _plan
 from tvflow.imaging._axes import Axes
 from tvflow.imaging._options import Options
 from tvflow.imaging.lazy import _blocks
 from tvflow.imaging.lazy._block_run import BlockRun
+from tvflow.imaging.plan import _plan
 
 TIGHT = {"data_range": 255, "tol": 4e-4}
 

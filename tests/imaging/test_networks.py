@@ -5,10 +5,10 @@ import pytest
 from scipy.signal import correlate
 
 import tvflow
-from tvflow.grid.simd._lattice import Arena
-from tvflow.imaging._fitted import FOLDER, fitted_weights
 from tvflow.imaging.model._metric import STRETCH, cell_metrics
-from tvflow.imaging.model._unet import UNet
+from tvflow.networks._unet import UNet
+from tvflow.networks._weights import FOLDER, fitted_weights
+from tvflow.simd._lattice import Arena
 
 
 def reference(weights, features, told):

@@ -10,11 +10,11 @@ import pytest
 
 import tvflow
 from tvflow import _memory
-from tvflow.imaging import _plan
 from tvflow.imaging._options import Options
-from tvflow.imaging._plan import Plan
 from tvflow.imaging.lazy._block_run import BlockRun
 from tvflow.imaging.model._model import Model, Steering
+from tvflow.imaging.plan import _plan
+from tvflow.imaging.plan._plan import Plan
 from tvflow.imaging.solve import _tiling
 from tvflow.imaging.solve._tile import Tile
 

@@ -7,11 +7,11 @@ from PIL import Image
 
 from training.corpus import column, make_shard
 from training.simulation import noises
-from training.simulation.chance import Chance
+from training.simulation.dice import Dice
 from training.simulation.examples import KINDS, example
 from training.simulation.scenes import Scenes
 from training.simulation.stacks import stack
-from tvflow.imaging._fitted import fitted_name, fitted_weights
+from tvflow.networks._weights import fitted_name, fitted_weights
 
 
 @pytest.fixture(scope="module")
@@ -26,7 +26,7 @@ def scenes(tmp_path_factory):
 @pytest.mark.parametrize("channels", [1, 3])
 @pytest.mark.parametrize("make", [example, stack])
 def test_a_seed_decides_an_example(scenes, make, channels):
-    first, again, other = (make(scenes, Chance(seed), channels)[-2] for seed in (1, 1, 2))
+    first, again, other = (make(scenes, Dice(seed), channels)[-2] for seed in (1, 1, 2))
     assert len(first) == channels
     assert np.array_equal(first, again)
     assert not np.array_equal(first, other)
@@ -35,9 +35,9 @@ def test_a_seed_decides_an_example(scenes, make, channels):
 @pytest.mark.parametrize("kind", sorted(set(KINDS) - {"dyes", "none"}))
 @pytest.mark.parametrize("channels", [1, 3])
 def test_noise_scatters_about_its_truth(scenes, kind, channels):
-    scene = 0.3 + 0.4 * scenes.everyday(Chance(0), 96, channels)
+    scene = 0.3 + 0.4 * scenes.everyday(Dice(0), 96, channels)
     for seed in range(4):
-        noisy, truth = getattr(noises, kind)(Chance(seed), scene)
+        noisy, truth = getattr(noises, kind)(Dice(seed), scene)
         assert noisy.shape == truth.shape == scene.shape
         assert abs(np.mean(noisy - truth)) < 0.35 * np.std(noisy - truth)
 

@@ -3,7 +3,7 @@
 import cv2
 import numpy as np
 
-from training.simulation.chance import Chance, as_grey, blur, mix
+from training.simulation.dice import Dice, as_grey, blur, mix
 
 _CROSS = np.array([[0, 1, 0], [1, 4, 1], [0, 1, 0]], np.float32) / 4
 _TENT = np.outer([1, 2, 1], [1, 2, 1]).astype(np.float32) / 4
@@ -12,25 +12,25 @@ _CURVATURE[2, ::2] = _CURVATURE[::2, 2] = -1 / 8
 _CURVATURE[2, 2] = 1 / 2
 
 
-def photograph(chance: Chance, scene: np.ndarray, photon: float) -> tuple[np.ndarray, np.ndarray]:
+def photograph(dice: Dice, scene: np.ndarray, photon: float) -> tuple[np.ndarray, np.ndarray]:
     """The noisy and the noise-free picture, developed alike. One photon is `photon` of the full scale."""
-    leak = np.array([[0.2, 0.7, 0.1], [0.2, 0.55, 0.25], [0.05, 0.6, 0.35]]) + chance.uniform(0, 0.12, 3, 3)
-    saturation = chance.between(1.1, 2.1)
+    leak = np.array([[0.2, 0.7, 0.1], [0.2, 0.55, 0.25], [0.05, 0.6, 0.35]]) + dice.uniform(0, 0.12, 3, 3)
+    saturation = dice.between(1.1, 2.1)
     colours = saturation * np.eye(3) + (1 - saturation) * leak / leak.sum(1, keepdims=True)
-    balance = np.array([chance.between(1.2, 2.4), 1, chance.between(1.3, 2.6)], np.float32)
+    balance = np.array([dice.between(1.2, 2.4), 1, dice.between(1.3, 2.6)], np.float32)
     sites = np.zeros(scene.shape, np.float32)
     sites[::2, ::2, 0] = sites[1::2, 1::2, 2] = sites[::2, 1::2, 1] = sites[1::2, ::2, 1] = 1
     light = mix(scene.clip(0, 1) ** 2.2, np.linalg.inv(colours) / balance[:, None])
     raw = np.einsum("ijc,ijc->ij", light, sites).clip(0)
 
-    read = photon * chance.scale(0.4, 5)
-    noisy = chance.counts(raw / photon) * photon + read * chance.normal(*raw.shape)
-    if chance(0.2):
-        noisy += read * chance.between(0, 0.25) * chance.normal(len(raw), 1)
-    if chance(0.6):
+    read = photon * dice.scale(0.4, 5)
+    noisy = dice.counts(raw / photon) * photon + read * dice.normal(*raw.shape)
+    if dice(0.2):
+        noisy += read * dice.between(0, 0.25) * dice.normal(len(raw), 1)
+    if dice(0.6):
         noisy = noisy.clip(0)
-    method = chance.pick(["linear", "gradient", "directed"], [1, 6, 1.5])
-    crispness, contrast = chance.between(0.55, 1), chance.between(0, 0.7) * chance(0.5)
+    method = dice.pick(["linear", "gradient", "directed"], [1, 6, 1.5])
+    crispness, contrast = dice.between(0.55, 1), dice.between(0, 0.7) * dice(0.5)
     gains = sites @ balance
 
     def develop(mosaic: np.ndarray) -> np.ndarray:
@@ -44,24 +44,22 @@ def photograph(chance: Chance, scene: np.ndarray, photon: float) -> tuple[np.nda
     return develop(noisy), develop(raw)
 
 
-def finish(chance: Chance, noisy: np.ndarray, truth: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def finish(dice: Dice, noisy: np.ndarray, truth: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Take out the fine scales of the noise, more so in chroma and less near edges, and then sharpen."""
     noise = noisy - truth
     luma = as_grey(noise)
     chroma = noise - luma
-    chroma = blur(chroma, chance.scale(0.7, 3.5)) * chance.between(0.6, 1.6) + chroma * chance.scale(
-        0.01, 0.3
-    )
-    smooth = blur(luma, chance.scale(0.4, 1.5))
+    chroma = blur(chroma, dice.scale(0.7, 3.5)) * dice.between(0.6, 1.6) + chroma * dice.scale(0.01, 0.3)
+    smooth = blur(luma, dice.scale(0.4, 1.5))
     fine = luma - smooth
-    if chance(0.5):
-        fine = fine**3 / (fine**2 + (chance.scale(0.5, 3) * fine.std()) ** 2 + 1e-12)
+    if dice(0.5):
+        fine = fine**3 / (fine**2 + (dice.scale(0.5, 3) * fine.std()) ** 2 + 1e-12)
     edges = blur(np.abs(as_grey(truth - blur(truth, 1.5))), 2)
-    near_edge = edges / (edges + chance.scale(0.005, 0.03))
-    kept = np.minimum(chance.scale(0.05, 0.9) + chance.between(0, 0.8) * near_edge, 1)
-    luma = blur(smooth * chance.between(0.7, 1.3) + kept * fine, chance.between(0.25, 0.7))
-    noisy = truth + (luma + chroma) * (1 + chance.scale(0.1, 2.5) * near_edge)
-    amount, radius = chance.between(0, 1) * chance(0.7), chance.between(0.7, 1.6)
+    near_edge = edges / (edges + dice.scale(0.005, 0.03))
+    kept = np.minimum(dice.scale(0.05, 0.9) + dice.between(0, 0.8) * near_edge, 1)
+    luma = blur(smooth * dice.between(0.7, 1.3) + kept * fine, dice.between(0.25, 0.7))
+    noisy = truth + (luma + chroma) * (1 + dice.scale(0.1, 2.5) * near_edge)
+    amount, radius = dice.between(0, 1) * dice(0.7), dice.between(0.7, 1.6)
 
     def sharpen(picture: np.ndarray) -> np.ndarray:
         grey = as_grey(picture)

@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 
 from training.simulation import drawing, noises
-from training.simulation.chance import Chance, as_grey, compress, in_eight_bits, resize
+from training.simulation.dice import Dice, as_grey, compress, in_eight_bits, resize
 from training.simulation.scenes import Scenes
 
 SIZE = 192
@@ -47,15 +47,15 @@ class Example(NamedTuple):
     truth: np.ndarray
 
 
-def example(scenes: Scenes, chance: Chance, channels: int) -> Example:
-    kind = chance.pick(list(KINDS), [odds[channels > 1] for odds in KINDS.values()])
+def example(scenes: Scenes, dice: Dice, channels: int) -> Example:
+    kind = dice.pick(list(KINDS), [odds[channels > 1] for odds in KINDS.values()])
     size = SIZE + _SPARE
     if kind == "dyes":
-        noisy, truth = _dyes(scenes, chance, size)
+        noisy, truth = _dyes(scenes, dice, size)
     else:
-        noisy, truth = getattr(noises, kind)(chance, _scene(scenes, chance, kind, size, channels))
-    noisy, truth = _afterwards(chance, np.ascontiguousarray(noisy), np.ascontiguousarray(truth))
-    top, left, turns, flip = chance.below(_SPARE), chance.below(_SPARE), chance.below(4), chance.pick([1, -1])
+        noisy, truth = getattr(noises, kind)(dice, _scene(scenes, dice, kind, size, channels))
+    noisy, truth = _afterwards(dice, np.ascontiguousarray(noisy), np.ascontiguousarray(truth))
+    top, left, turns, flip = dice.below(_SPARE), dice.below(_SPARE), dice.below(4), dice.pick([1, -1])
 
     def cut(picture: np.ndarray) -> np.ndarray:
         part = np.rot90(picture[top : top + SIZE, left : left + SIZE], turns)[::flip]
@@ -64,68 +64,67 @@ def example(scenes: Scenes, chance: Chance, channels: int) -> Example:
     return Example(kind, cut(noisy), cut(truth))
 
 
-def _scene(scenes: Scenes, chance: Chance, kind: str, size: int, channels: int) -> np.ndarray:
-    if kind == "none" and chance(0.2):
-        return drawing.diagram(chance, size, channels)
-    if kind == "faint" or (kind == "none" and chance(0.25)):
-        return scenes.everyday(chance, size, channels, roughness=0.75)
-    if kind != "none" and chance(0.015):
-        return np.ones((size, size, channels), np.float32) * chance.uniform(0.1, 0.9, channels)
-    if channels == 1 and chance(_SCIENTIFIC_SHARE.get(kind, 0.1)):
-        return scenes.scientific(chance, size)
-    soft = chance({"phone": 0.85, "finished": 0.6, "white": 0.12, "none": 0.15}.get(kind, 0.4))
+def _scene(scenes: Scenes, dice: Dice, kind: str, size: int, channels: int) -> np.ndarray:
+    if kind == "none" and dice(0.2):
+        return drawing.diagram(dice, size, channels)
+    if kind == "faint" or (kind == "none" and dice(0.25)):
+        return scenes.everyday(dice, size, channels, roughness=0.75)
+    if kind != "none" and dice(0.015):
+        return np.ones((size, size, channels), np.float32) * dice.uniform(0.1, 0.9, channels)
+    if channels == 1 and dice(_SCIENTIFIC_SHARE.get(kind, 0.1)):
+        return scenes.scientific(dice, size)
+    soft = dice({"phone": 0.85, "finished": 0.6, "white": 0.12, "none": 0.15}.get(kind, 0.4))
     return scenes.everyday(
-        chance, size, 3 if kind in ("phone", "finished") and channels > 1 else channels, soft
+        dice, size, 3 if kind in ("phone", "finished") and channels > 1 else channels, soft
     )
 
 
-def _dyes(scenes: Scenes, chance: Chance, size: int) -> noises.Pair:
+def _dyes(scenes: Scenes, dice: Dice, size: int) -> noises.Pair:
     """Unrelated channels of fluorescence, saved as RGB."""
-    noise, same = chance.pick([noises.photons, noises.photons, noises.white]), chance(0.5)
+    noise, same = dice.pick([noises.photons, noises.photons, noises.white]), dice(0.5)
     planes = [
-        scenes.scientific(chance, size) * (chance.scale(0.3, 1) if c == 0 or chance(0.7) else 0)
-        for c in range(3)
+        scenes.scientific(dice, size) * (dice.scale(0.3, 1) if c == 0 or dice(0.7) else 0) for c in range(3)
     ]
-    order = chance.random.permutation(3)
+    order = dice.random.permutation(3)
     if same:
-        return noise(chance, np.concatenate(planes, -1)[..., order] + np.float32(chance.between(0, 0.1)))
-    noisy, truth = zip(*(noise(chance, planes[c]) for c in order), strict=True)
+        return noise(dice, np.concatenate(planes, -1)[..., order] + np.float32(dice.between(0, 0.1)))
+    noisy, truth = zip(*(noise(dice, planes[c]) for c in order), strict=True)
     return np.concatenate(noisy, -1), np.concatenate(truth, -1)
 
 
-def _afterwards(chance: Chance, noisy: np.ndarray, truth: np.ndarray) -> noises.Pair:
+def _afterwards(dice: Dice, noisy: np.ndarray, truth: np.ndarray) -> noises.Pair:
     size, is_clean = len(noisy), np.array_equal(noisy, truth)
-    fate = chance.pick(
+    fate = dice.pick(
         ["kept", "enlarged", "zero-filled", "turned", "padded", "inverted", "grey"],
         [80, 7, 1.5, 3, 3, 2, 1.5],
     )
     if fate == "enlarged":
-        side = round(size / chance.scale(1.1, 3.2))
-        method = chance.pick(
+        side = round(size / dice.scale(1.1, 3.2))
+        method = dice.pick(
             [cv2.INTER_CUBIC, cv2.INTER_LINEAR, cv2.INTER_LANCZOS4, cv2.INTER_NEAREST], [4, 2, 2, 1]
         )
         noisy, truth = (resize(picture[:side, :side], size, method) for picture in (noisy, truth))
     elif fate == "zero-filled":
-        kept = np.abs(np.fft.fftfreq(size)) < chance.between(0.2, 0.45)
+        kept = np.abs(np.fft.fftfreq(size)) < dice.between(0.2, 0.45)
         passed = np.outer(kept, kept[: size // 2 + 1])[..., None]
         noisy, truth = (
             np.fft.irfft2(np.fft.rfft2(x, axes=(0, 1)) * passed, axes=(0, 1)) for x in (noisy, truth)
         )
     elif fate == "turned":
-        matrix = cv2.getRotationMatrix2D((size / 2, size / 2), chance.scale(0.5, 45), 1)
-        method = chance.pick([cv2.INTER_LINEAR, cv2.INTER_CUBIC])
+        matrix = cv2.getRotationMatrix2D((size / 2, size / 2), dice.scale(0.5, 45), 1)
+        method = dice.pick([cv2.INTER_LINEAR, cv2.INTER_CUBIC])
         noisy, truth = (
             cv2.warpAffine(x, matrix, (size, size), flags=method).reshape(x.shape) for x in (noisy, truth)
         )
     elif fate == "padded":
-        rows, fill = chance.below(size * 2 // 3), chance.pick([0, 0, 1, 0.5])
+        rows, fill = dice.below(size * 2 // 3), dice.pick([0, 0, 1, 0.5])
         noisy, truth = noisy.copy(), truth.copy()
         noisy[:rows] = truth[:rows] = fill
     elif fate == "inverted":
         noisy, truth = 1 - noisy, 1 - truth
     elif fate == "grey" and noisy.shape[2] > 1:
         noisy, truth = (as_grey(picture) + 0.03 * (picture - as_grey(picture)) for picture in (noisy, truth))
-    if fate in ("enlarged", "turned", "grey") and noisy.min() > -0.1 and noisy.max() < 1.1 and chance(0.7):
-        noisy = compress(noisy, chance.between(80, 98), chance) if chance(0.3) else in_eight_bits(noisy)
+    if fate in ("enlarged", "turned", "grey") and noisy.min() > -0.1 and noisy.max() < 1.1 and dice(0.7):
+        noisy = compress(noisy, dice.between(80, 98), dice) if dice(0.3) else in_eight_bits(noisy)
         truth = truth.clip(0, 1)
     return noisy, noisy if is_clean else truth

@@ -13,8 +13,8 @@ import click
 from tvflow import __version__
 from tvflow.cli._app import app
 from tvflow.cli._console import FAILURES, describe, say
-from tvflow.cli._denoise import denoise
-from tvflow.cli._flow import flow
+from tvflow.cli._denoise_command import denoise
+from tvflow.cli._flow_command import flow
 from tvflow.cli._verify import verify
 
 

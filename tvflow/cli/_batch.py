@@ -19,7 +19,7 @@ from tvflow.cli._report import Report
 from tvflow.cli._run import Progress, running
 from tvflow.imaging.solve._threads import available_cores, part_of
 from tvflow.io._formats import READ_SUFFIXES, output_name, suffix_of
-from tvflow.io._stores import node_type
+from tvflow.io._zarr._folders import node_type
 
 #: Why something was passed over: what it is, and the rest of the phrase.
 Reason = tuple[str, str]

@@ -11,7 +11,7 @@ import click
 
 from tvflow.io._formats import READ_SUFFIXES, format_of_suffix, output_name, stem_of, suffix_of
 from tvflow.io._read import check_exists
-from tvflow.io._stores import names_a_store
+from tvflow.io._zarr._folders import names_a_store
 
 PIPE = "-"
 

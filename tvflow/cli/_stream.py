@@ -12,9 +12,9 @@ from tvflow.cli._report import Report, run_report
 from tvflow.cli._run import Progress, computing
 from tvflow.imaging._options import Options
 from tvflow.imaging.lazy._stream import Executor
-from tvflow.io._ome_zarr import pyramids_in
-from tvflow.io._stores import check_replaceable
-from tvflow.io._zarr import ZarrReader
+from tvflow.io._zarr._array import ZarrReader
+from tvflow.io._zarr._folders import check_replaceable
+from tvflow.io._zarr._ome import pyramids_in
 
 
 def denoise_store(

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from tvflow.grid._elements import Element, Node, stored_as, symmetric_pairs
-from tvflow.grid.simd._kernel import Stencil
-from tvflow.grid.simd._lattice import Offset
-from tvflow.grid.simd._loop import Field
 from tvflow.scheme._flux import Matrix, dot, flux, next_dual, times
+from tvflow.simd._kernel import Stencil
+from tvflow.simd._lattice import Offset
+from tvflow.simd._loop import Field
 
 # Padding has no mass. This keeps its reciprocal finite, and the zero residual there cancels it.
 TINY = 1e-30

@@ -9,8 +9,8 @@ import numpy as np
 from tvflow.grid._elements import Element
 from tvflow.grid._multigrid import Multigrid
 from tvflow.grid._system import System, row_products
-from tvflow.grid.simd._kernel import Stencil, bind, specialise
-from tvflow.grid.simd._loop import Field
+from tvflow.simd._kernel import Stencil, bind, specialise
+from tvflow.simd._loop import Field
 
 _MAX_ITERATIONS = 2000
 

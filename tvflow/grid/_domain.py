@@ -4,7 +4,7 @@ import numpy as np
 
 from tvflow.grid._assembly import interpolate, lump, read_back
 from tvflow.grid._elements import Element
-from tvflow.grid.simd._lattice import Lattice
+from tvflow.simd._lattice import Lattice
 
 Box = tuple[slice, ...]
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tvflow.grid.simd._lattice import Offset
+from tvflow.simd._lattice import Offset
 
 
 class Node(NamedTuple):

@@ -13,9 +13,9 @@ import numpy as np
 from tvflow.grid._assembly import TINY
 from tvflow.grid._elements import Element, Node, element_for, stored_as
 from tvflow.grid._system import System, row_products
-from tvflow.grid.simd._kernel import Stencil, specialise
-from tvflow.grid.simd._lattice import Lattice, Offset
-from tvflow.grid.simd._loop import Field
+from tvflow.simd._kernel import Stencil, specialise
+from tvflow.simd._lattice import Lattice, Offset
+from tvflow.simd._loop import Field
 
 
 class Multigrid:

@@ -4,8 +4,8 @@ from collections.abc import Callable
 from typing import Any
 
 from tvflow.grid._elements import Element
-from tvflow.grid.simd._lattice import Lattice, Offset
-from tvflow.grid.simd._loop import Field
+from tvflow.simd._lattice import Lattice, Offset
+from tvflow.simd._loop import Field
 
 
 class System:

@@ -8,7 +8,7 @@ from tvflow.imaging._axes import CHANNEL, COLOUR, Axes
 from tvflow.imaging._image import Image
 from tvflow.imaging._options import Options
 from tvflow.imaging._storage import Storage
-from tvflow.imaging.noise._symptoms import shows_hot_pixels, shows_stripes
+from tvflow.imaging.defects._symptoms import shows_hot_pixels, shows_stripes
 
 _REMEDY = "to keep it, set dtype to float32"
 LOST_LIGHT = f"rounding loses light, or adds it, because the values are only a few counts; {_REMEDY}"

@@ -13,16 +13,16 @@ from tvflow.imaging import _notes
 from tvflow.imaging._image import Image, colours, images_of
 from tvflow.imaging._inputs import arranged_weights, check_weights, in_memory
 from tvflow.imaging._options import Options
-from tvflow.imaging._plan import Plan, Planner
-from tvflow.imaging._repairs import Repair, stripe_offsets, stripe_sample
 from tvflow.imaging._results import Result, Step
+from tvflow.imaging.defects._mosaic import PLANES, is_mosaic
+from tvflow.imaging.defects._repairs import Repair, stripe_offsets, stripe_sample
+from tvflow.imaging.defects._robust import planes_of
 from tvflow.imaging.model._fidelity import first_fill, pixels_to_fill
-from tvflow.imaging.noise._mosaic import PLANES, is_mosaic
 from tvflow.imaging.noise._noise import Noise
-from tvflow.imaging.noise._robust import planes_of
+from tvflow.imaging.plan._plan import Plan, Planner
+from tvflow.imaging.plan._schedule import NEARLY_STEADY, Schedule
 from tvflow.imaging.solve._flow import evolve
 from tvflow.imaging.solve._range import confine
-from tvflow.imaging.solve._schedule import NEARLY_STEADY, Schedule
 from tvflow.imaging.solve._stitching import Outcome, solve_image
 from tvflow.imaging.solve._threads import Threads
 from tvflow.imaging.solve._tiling import Tiling

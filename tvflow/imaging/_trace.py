@@ -12,7 +12,7 @@ from tvflow.scheme._discretisation import Discretisation, Iterate
 
 if TYPE_CHECKING:
     from tvflow.imaging._image import Image
-    from tvflow.imaging._plan import Plan
+    from tvflow.imaging.plan._plan import Plan
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,9 +72,9 @@ def trace(image: ArrayLike, **options: Any) -> Trace:
 
 
 def _trace_first_channel(image: "Image", plan: "Plan") -> Trace:
-    from tvflow.grid.simd._lattice import Arena
     from tvflow.imaging.solve._tile import Tile
     from tvflow.imaging.solve._tiling import Window
+    from tvflow.simd._lattice import Arena
 
     whole, channel = tuple(slice(0, size) for size in image.shape), plan.channels[0]
     tile = Tile(image, plan, Window(whole, whole), whole, np.float64, Arena(), lambda: None)

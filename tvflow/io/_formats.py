@@ -101,7 +101,9 @@ _RAW_SUFFIXES = (
     *(".rwl", ".pef", ".srw", ".3fr", ".iiq", ".erf", ".mef", ".mos", ".mrw", ".kdc", ".dcr", ".x3f"),
 )
 
-PNG = Format("PNG", "_png", (".png", ".apng"), rb"\x89PNG", (*_PHOTO, "dpi", "durations"), _ANY, 16, 10**6)
+PNG = Format(
+    "PNG", "_everyday._png", (".png", ".apng"), rb"\x89PNG", (*_PHOTO, "dpi", "durations"), _ANY, 16, 10**6
+)
 TIFF = Format(
     "TIFF",
     "_tiff",
@@ -109,45 +111,96 @@ TIFF = Format(
     rb"II[*+]\0|MM\0[*+]",
     (*_PHOTO, "dpi", "comment", "cmyk", "spacing", "durations", "others", "nodata"),
 )
-NPY = Format("NumPy", "_npy", (".npy",), rb"\x93NUMPY")
+NPY = Format("NumPy", "_scientific._npy", (".npy",), rb"\x93NUMPY")
 _FITS = Format(
-    "FITS", "_fits", (".fits", ".fit", ".fts"), rb"SIMPLE  =", ("others", "nodata"), needs="astropy"
+    "FITS",
+    "_scientific._fits",
+    (".fits", ".fit", ".fts"),
+    rb"SIMPLE  =",
+    ("others", "nodata"),
+    needs="astropy",
 )
 # The first that matches a file reads it.
 FORMATS = (
     PNG,
     Format(
         "JPEG",
-        "_jpeg",
+        "_everyday._jpeg",
         (".jpg", ".jpeg", ".jpe", ".jfif"),
         rb"\xff\xd8\xff",
         (*_PHOTO, "dpi", "comment", "cmyk", "quality"),
         (1, 3),
         longest_side=65_500,
     ),
-    Format("camera raw", "_raw", _RAW_SUFFIXES, _RAW, saved_as=".tif", needs="rawpy"),
+    Format("camera raw", "_everyday._raw", _RAW_SUFFIXES, _RAW, saved_as=".tif", needs="rawpy"),
     TIFF,
     replace(TIFF, suffixes=(".ome.tif", ".ome.tiff", ".ome.btf"), writer="write_ome"),
     Format(
-        "WebP", "_webp", (".webp",), rb"RIFF....WEBP", (*_PHOTO, "durations", "quality"), (3, 4), 8, 16_383
+        "WebP",
+        "_everyday._webp",
+        (".webp",),
+        rb"RIFF....WEBP",
+        (*_PHOTO, "durations", "quality"),
+        (3, 4),
+        8,
+        16_383,
     ),
-    Format("BMP", "_bmp", (".bmp",), _BMP, ("dpi",), (1, 3, 4)),
-    Format("GIF", "_gif", (".gif",), rb"GIF8[79]a", ("comment", "durations"), (3, 4), 8, 65_535),
-    Format("PGM", "_pnm", (".pgm",), _PNM % b"25", ("comment", "maxval"), (1,), 16),
-    Format("PPM", "_pnm", (".ppm",), _PNM % b"36", ("comment", "maxval"), (3,), 16),
-    Format("PNM", "_pnm", (".pnm",), _PNM % b"2356", ("comment", "maxval"), (1, 3), 16),
+    Format("BMP", "_everyday._bmp", (".bmp",), _BMP, ("dpi",), (1, 3, 4)),
+    Format("GIF", "_everyday._gif", (".gif",), rb"GIF8[79]a", ("comment", "durations"), (3, 4), 8, 65_535),
+    Format("PGM", "_everyday._pnm", (".pgm",), _PNM % b"25", ("comment", "maxval"), (1,), 16),
+    Format("PPM", "_everyday._pnm", (".ppm",), _PNM % b"36", ("comment", "maxval"), (3,), 16),
+    Format("PNM", "_everyday._pnm", (".pnm",), _PNM % b"2356", ("comment", "maxval"), (1, 3), 16),
     NPY,
-    Format("AVIF", "_avif", (".avif",), _AVIF, (*_PHOTO, "durations", "maxval", "quality"), _ANY, 16, 32_768),
-    Format("HEIC", "_heic", (".heic", ".heif", ".hif"), _HEIC, saved_as=".png"),
+    Format(
+        "AVIF",
+        "_everyday._avif",
+        (".avif",),
+        _AVIF,
+        (*_PHOTO, "durations", "maxval", "quality"),
+        _ANY,
+        16,
+        32_768,
+    ),
+    Format("HEIC", "_everyday._heic", (".heic", ".heif", ".hif"), _HEIC, saved_as=".png"),
     *_with_gzip(_FITS),
     replace(_FITS, suffixes=(".fits.fz", ".fz"), writer="write_compressed"),
-    *_with_gzip(Format("NIfTI", "_nifti", (".nii",), _NIFTI, ("spacing",), needs="nibabel")),
-    Format("CZI", "_microscopes._czi", (".czi",), rb"ZISRAWFILE", saved_as=".ome.tif", needs="czifile"),
-    Format("ND2", "_microscopes._nd2", (".nd2",), rb"\xda\xce\xbe\x0a", saved_as=".ome.tif", needs="nd2"),
-    Format("LIF", "_microscopes._lif", (".lif",), rb"p\0\0\0....\*", saved_as=".ome.tif", needs="liffile"),
-    *_with_gzip(Format("MRC", "_mrc", _MRC_SUFFIXES, rb".{208}MAP[ \0]", ("spacing",), needs="mrcfile")),
+    *_with_gzip(Format("NIfTI", "_scientific._nifti", (".nii",), _NIFTI, ("spacing",), needs="nibabel")),
     Format(
-        "JPEG XL", "_jxl", (".jxl",), _JXL, (*_PHOTO, "floats", "quality"), (1, 3, 4), 16, needs="OpenImageIO"
+        "CZI",
+        "_scientific._microscopes._czi",
+        (".czi",),
+        rb"ZISRAWFILE",
+        saved_as=".ome.tif",
+        needs="czifile",
+    ),
+    Format(
+        "ND2",
+        "_scientific._microscopes._nd2",
+        (".nd2",),
+        rb"\xda\xce\xbe\x0a",
+        saved_as=".ome.tif",
+        needs="nd2",
+    ),
+    Format(
+        "LIF",
+        "_scientific._microscopes._lif",
+        (".lif",),
+        rb"p\0\0\0....\*",
+        saved_as=".ome.tif",
+        needs="liffile",
+    ),
+    *_with_gzip(
+        Format("MRC", "_scientific._mrc", _MRC_SUFFIXES, rb".{208}MAP[ \0]", ("spacing",), needs="mrcfile")
+    ),
+    Format(
+        "JPEG XL",
+        "_everyday._jxl",
+        (".jxl",),
+        _JXL,
+        (*_PHOTO, "floats", "quality"),
+        (1, 3, 4),
+        16,
+        needs="OpenImageIO",
     ),
 )
 READ_SUFFIXES = {suffix: format for format in FORMATS for suffix in format.suffixes}

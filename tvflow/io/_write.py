@@ -5,7 +5,7 @@ import os
 from typing import IO
 
 from tvflow.io._atomic import atomic_write
-from tvflow.io._fit import check_fit, fit
+from tvflow.io._conversion import check_fit, fit
 from tvflow.io._formats import Format, format_of_suffix, suffix_of
 from tvflow.io._picture import Picture
 from tvflow.io._read import name_of

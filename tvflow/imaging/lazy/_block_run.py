@@ -14,15 +14,15 @@ from tvflow.imaging._image import Summary, images_of
 from tvflow.imaging._inputs import arranged_weights
 from tvflow.imaging._notes import on_frames
 from tvflow.imaging._options import Options
-from tvflow.imaging._plan import Planner
 from tvflow.imaging._run import Run
+from tvflow.imaging.defects._hot_pixels import REACH
+from tvflow.imaging.defects._mosaic import is_mosaic
 from tvflow.imaging.lazy._blocks import Chunks, join_chunks, largest, of_whole_images
 from tvflow.imaging.lazy._sample import part_in, survey
 from tvflow.imaging.lazy._weights import survey_weights
-from tvflow.imaging.noise._hot_pixels import REACH
 from tvflow.imaging.noise._image_noise import ImageNoise
-from tvflow.imaging.noise._mosaic import is_mosaic
 from tvflow.imaging.noise._noise import Noise
+from tvflow.imaging.plan._plan import Planner
 from tvflow.imaging.solve._tiling import Window
 
 # This covers a round hole twice, and along a band the first fill forgets its ends by e⁻⁶ within it.

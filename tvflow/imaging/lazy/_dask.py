@@ -13,12 +13,12 @@ from tvflow.imaging._axes import COLOUR
 from tvflow.imaging._inputs import arranged_weights
 from tvflow.imaging._notes import LOST_LIGHT
 from tvflow.imaging._options import Options
-from tvflow.imaging._plan import Planner
-from tvflow.imaging._repairs import stripe_offsets, stripe_sample
+from tvflow.imaging.defects._repairs import stripe_offsets, stripe_sample
 from tvflow.imaging.lazy._block_run import BlockRun
 from tvflow.imaging.lazy._blocks import Chunks
 from tvflow.imaging.lazy._sample import survey
 from tvflow.imaging.noise._noise import Noise
+from tvflow.imaging.plan._plan import Planner
 
 
 def denoise_lazily(array: Any, options: Options) -> Any:

@@ -13,10 +13,10 @@ from tvflow.imaging._axes import CHANNEL, Axes
 from tvflow.imaging._image import Image, images_of
 from tvflow.imaging._inputs import as_array, is_dask_array
 from tvflow.imaging._notes import on_defects
-from tvflow.imaging._plan import Planner
-from tvflow.imaging._repairs import Repair, own_stripes
-from tvflow.imaging.noise._mosaic import is_mosaic
+from tvflow.imaging.defects._mosaic import is_mosaic
+from tvflow.imaging.defects._repairs import Repair, own_stripes
 from tvflow.imaging.noise._noise import Noise
+from tvflow.imaging.plan._plan import Planner
 
 _SIDE = 128
 _WINDOWS = 32

@@ -11,7 +11,7 @@ from tvflow.grid._domain import Box
 from tvflow.imaging._axes import COLOUR
 from tvflow.imaging._inputs import arranged_weights, as_array
 from tvflow.imaging._options import Options
-from tvflow.imaging._repairs import stripe_offsets, stripe_pieces, stripe_sample
+from tvflow.imaging.defects._repairs import stripe_offsets, stripe_pieces, stripe_sample
 from tvflow.imaging.lazy._block_run import BlockRun, Solved
 from tvflow.imaging.lazy._blocks import Chunks, boxes
 from tvflow.imaging.lazy._sample import part_in

@@ -12,15 +12,15 @@ import numpy as np
 
 from tvflow.grid._domain import Domain
 from tvflow.grid._elements import element_for
-from tvflow.grid.simd._kernel import Stencil
-from tvflow.grid.simd._lattice import Arena, Lattice
-from tvflow.grid.simd._loop import Field
-from tvflow.imaging._fitted import fitted_weights
 from tvflow.imaging.model._metric import cell_metrics
 from tvflow.imaging.model._pilot import LATTICE_REACH, compressed
 from tvflow.imaging.model._steering import Guide, read_plane
-from tvflow.imaging.model._unet import UNet
 from tvflow.imaging.noise._profile import NoiseProfile
+from tvflow.networks._unet import UNet
+from tvflow.networks._weights import fitted_weights
+from tvflow.simd._kernel import Stencil
+from tvflow.simd._lattice import Arena, Lattice
+from tvflow.simd._loop import Field
 
 STACK_SCALE = 2.0
 """ρ, λ and B are this many times a plane's. That leaves the solution as it is, and λ near a volume's best."""

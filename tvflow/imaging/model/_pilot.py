@@ -12,11 +12,11 @@ import numpy as np
 
 from tvflow.grid._domain import Domain
 from tvflow.grid._elements import Element, element_for
-from tvflow.grid.simd._kernel import Stencil
-from tvflow.grid.simd._lattice import Offset
-from tvflow.grid.simd._loop import Field
 from tvflow.imaging.noise._profile import KNOTS, NoiseProfile
 from tvflow.scheme._flux import dot, flux, times
+from tvflow.simd._kernel import Stencil
+from tvflow.simd._lattice import Offset
+from tvflow.simd._loop import Field
 
 LATTICE_REACH = 3
 

@@ -13,8 +13,8 @@ from tvflow.imaging.model._model import Model, Steering
 from tvflow.imaging.model._pilot import LATTICE_REACH, LevelCurve
 from tvflow.imaging.model._steering import Guide, steer_plane
 from tvflow.imaging.model._transform import Transform
-from tvflow.imaging.model._unet import STRIDE
 from tvflow.imaging.noise._image_noise import ImageNoise
+from tvflow.networks._unet import STRIDE
 
 # The networks see about twice as far, but hardly heed what lies beyond this.
 _SUPPORT = 12

@@ -7,13 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from tvflow.grid._domain import Domain
-from tvflow.grid.simd._kernel import Stencil
-from tvflow.grid.simd._loop import Field
-from tvflow.imaging._fitted import fitted_name, fitted_weights
 from tvflow.imaging.model._metric import plane_metric
 from tvflow.imaging.model._pilot import LevelCurve, make_features, make_pilots
-from tvflow.imaging.model._unet import UNet
 from tvflow.imaging.noise._profile import NoiseProfile
+from tvflow.networks._unet import UNet
+from tvflow.networks._weights import fitted_name, fitted_weights
+from tvflow.simd._kernel import Stencil
+from tvflow.simd._loop import Field
 
 
 class Guide(NamedTuple):

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from tvflow.grid._domain import Box
-from tvflow.grid.simd._kernel import Stencil
-from tvflow.grid.simd._lattice import Lattice
-from tvflow.grid.simd._loop import Field
 from tvflow.imaging.noise._bands import OPPONENT
 from tvflow.scheme._flux import times
+from tvflow.simd._kernel import Stencil
+from tvflow.simd._lattice import Lattice
+from tvflow.simd._loop import Field
 
 
 @dataclass(frozen=True)

@@ -6,15 +6,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from tvflow.imaging._fitted import fitted_name, fitted_weights
 from tvflow.imaging._image import Image
 from tvflow.imaging.noise._bands import LUMA_BANDS, SIDE, TRANSPOSED
 from tvflow.imaging.noise._blocks import as_slices, sample_blocks
 from tvflow.imaging.noise._image_noise import ImageNoise
-from tvflow.imaging.noise._pooling import NO_NOISE, ROWS, judge
 from tvflow.imaging.noise._profile import NoiseProfile, fit_profile
 from tvflow.imaging.noise._slivers import white_noise_of_sliver
 from tvflow.imaging.noise._statistics import Statistics, measure, transposed
+from tvflow.networks._estimator import NO_NOISE, ROWS, judge
+from tvflow.networks._weights import fitted_name, fitted_weights
 
 # Fewer pixels than this make too few blocks for the network.
 _FEWEST_PIXELS = 1500

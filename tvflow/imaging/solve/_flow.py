@@ -6,12 +6,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from tvflow._memory import require_memory
-from tvflow.grid.simd._lattice import Arena
 from tvflow.imaging._image import Image
-from tvflow.imaging._plan import Plan
+from tvflow.imaging.plan._plan import Plan
 from tvflow.imaging.solve._threads import Threads
 from tvflow.imaging.solve._tile import Tile, bytes_needed
 from tvflow.imaging.solve._tiling import Tiling
+from tvflow.simd._lattice import Arena
 
 
 def evolve(

@@ -10,11 +10,11 @@ import numpy as np
 from tvflow.grid._data import PixelData
 from tvflow.grid._domain import Box, Domain
 from tvflow.grid._problem import PixelProblem
-from tvflow.grid.simd._lattice import Lattice, borrowed_arena
 from tvflow.imaging._image import Image
-from tvflow.imaging._plan import Plan
+from tvflow.imaging.plan._plan import Plan
 from tvflow.imaging.solve._tile import Tile, metric_of, write_pixels
 from tvflow.imaging.solve._tiling import Tiling, Window, extent, overlap
+from tvflow.simd._lattice import Lattice, borrowed_arena
 
 
 class Edge(NamedTuple):

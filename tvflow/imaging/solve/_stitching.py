@@ -5,14 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tvflow.grid.simd._lattice import borrowed_arena
 from tvflow.imaging._image import Image
-from tvflow.imaging._plan import Plan
+from tvflow.imaging.plan._plan import Plan
 from tvflow.imaging.solve._seams import Seams
 from tvflow.imaging.solve._threads import Threads
 from tvflow.imaging.solve._tile import Tile
 from tvflow.imaging.solve._tiling import Tiling, Window
 from tvflow.scheme._newton import ConvergenceError
+from tvflow.simd._lattice import borrowed_arena
 
 # The seams keep every step's rows, so a longer flow is solved in one piece.
 _MAX_TILED_STEPS = 32

@@ -9,15 +9,15 @@ from tvflow._memory import require_memory
 from tvflow.grid._data import PixelData
 from tvflow.grid._domain import Box, Domain
 from tvflow.grid._problem import PixelProblem
-from tvflow.grid.simd._lattice import Arena, Lattice
 from tvflow.imaging._image import Image
-from tvflow.imaging._plan import Plan
 from tvflow.imaging.model._fidelity import root_weights
-from tvflow.imaging.solve._accuracy import ChannelPlan
+from tvflow.imaging.plan._accuracy import ChannelPlan
+from tvflow.imaging.plan._plan import Plan
 from tvflow.imaging.solve._missing import fill_missing, whole_cells
 from tvflow.imaging.solve._tiling import Window, extent
 from tvflow.scheme._newton import ConvergenceError
 from tvflow.scheme._time import MAX_STEPS, TimeStep, march
+from tvflow.simd._lattice import Arena, Lattice
 
 
 def bytes_needed(shape: tuple[int, ...], plan: Plan, dtype: type[np.floating], flows: int = 1) -> int:

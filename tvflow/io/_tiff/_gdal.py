@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from tvflow.io._missing import as_pixel, number
+from tvflow.io._metadata._missing import as_pixel, number
 from tvflow.io._tiff._directory import Entry, Tags, text_entry
 from tvflow.io._tiff._tags import GDAL_METADATA, GDAL_NODATA
 

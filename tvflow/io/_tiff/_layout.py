@@ -7,8 +7,8 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from tvflow.io._chunked import Chunked
+from tvflow.io._metadata._units import converted
 from tvflow.io._tiff._directory import Tags
-from tvflow.io._units import converted
 
 PLAIN = ("generic", "uniform", "geotiff")  # The dialects that are nothing but pages.
 OWN_ENTRY = "tvflow"  # Where tifffile's JSON description keeps what has no standard tag.

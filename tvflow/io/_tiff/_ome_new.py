@@ -11,10 +11,10 @@ import numpy as np
 
 from tvflow._axes import unused_letter
 from tvflow.io._arrays import arranged
+from tvflow.io._metadata._units import converted
 from tvflow.io._picture import Acquisition, Channel, Picture, spacing_by_axis
 from tvflow.io._tiff._layout import Layout
 from tvflow.io._tiff._ome import type_name
-from tvflow.io._units import converted
 
 _SCHEMA = "http://www.openmicroscopy.org/Schemas/OME/2016-06"
 _TYPES = ("bit", "int8", "int16", "int32", "uint8", "uint16", "uint32", "float", "double")

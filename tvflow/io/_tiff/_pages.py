@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from tifffile import DATATYPE, TiffPageSeries
 
+from tvflow.io._metadata._xmp import orientation_in_xmp
 from tvflow.io._tiff import _gdal
 from tvflow.io._tiff._directory import Decoder, Entry, Tags
 from tvflow.io._tiff._layout import Page
@@ -21,7 +22,6 @@ from tvflow.io._tiff._tags import (
     names_of,
     without_invalid,
 )
-from tvflow.io._xmp import orientation_in_xmp
 
 #: In these dialects the values are intensities; a palette, min-is-white or orientation is only for display.
 MICROSCOPY = ("imagej", "ome")

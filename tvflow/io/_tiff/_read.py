@@ -12,7 +12,7 @@ from tvflow._axes import unused_letter
 from tvflow.io._chunked import Streaming
 from tvflow.io._depth import stretched
 from tvflow.io._limits import UnsupportedError, check_memory, check_size
-from tvflow.io._orientation import turned, upright
+from tvflow.io._metadata._orientation import turned, upright
 from tvflow.io._picture import Channel, Metadata, Picture, are_sizes
 from tvflow.io._tiff import _exif, _gdal, _imagej, _masks, _ome
 from tvflow.io._tiff._directory import Decoder, form_of

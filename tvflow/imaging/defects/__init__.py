@@ -1,0 +1,1 @@
+"""Private: hot pixels, stripes and interleaved planes, and the signs of them."""

@@ -1,0 +1,121 @@
+"""From an array's images to those that are solved: without stripes or hot pixels, and a mosaic in planes."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from tvflow.imaging._axes import COLOUR, SPACE, Axes
+from tvflow.imaging._image import Image, colours, images_of
+from tvflow.imaging._options import Options
+from tvflow.imaging.defects._hot_pixels import find_outliers
+from tvflow.imaging.defects._mosaic import PLANES, is_mosaic, side_by_side
+from tvflow.imaging.defects._robust import planes_of, with_gaps
+from tvflow.imaging.defects._stripes import blank_areas, row_offsets
+from tvflow.imaging.noise._estimate import find_noise
+from tvflow.imaging.noise._image_noise import ImageNoise
+
+# A long row's offset is measured on this many evenly spread pieces.
+_PIECES = 8
+_PIECE_LENGTH = 128
+
+
+class Repair:
+    """One image, before its noise is known. `stripes` are offsets in the shape of its samples."""
+
+    def __init__(
+        self, image: Image, options: Options, *, mosaic: bool, stripes: Sequence[np.ndarray] = ()
+    ) -> None:
+        self._image = image = _without_stripes(image, stripes) if stripes else image
+        self._mosaic = mosaic
+        self._outliers = find_outliers(image, mosaic=mosaic) if options.hot_pixels else None
+
+    def noise(self) -> ImageNoise:
+        """A mosaic has one estimate, which therefore suits a crop that starts on any colour."""
+        image = self._image
+        if self._outliers is not None:
+            image = image.ignoring(self._outliers.beyond(self._outliers.typical))
+        return find_noise(side_by_side(image) if self._mosaic else image)
+
+    def images(self, noise: ImageNoise) -> list[Image]:
+        image = self._image
+        if self._outliers is not None:
+            image = image.ignoring(self._outliers.beyond(noise.sigma))
+        return [image.part(plane) for plane in PLANES] if self._mosaic else [image]
+
+
+def stripe_pieces(length: int) -> list[slice]:
+    """The parts of a row or column on which its offset is measured. Each starts at an even index."""
+    if length <= _PIECES * _PIECE_LENGTH:
+        return [slice(0, length)]
+    starts = np.linspace(0, length - _PIECE_LENGTH, _PIECES).astype(int) // 2 * 2
+    return [slice(start, start + _PIECE_LENGTH) for start in starts.tolist()]
+
+
+def stripe_sample(array: Any, along: int) -> Any:
+    """The `stripe_pieces` of an array, or of its weights, joined along that axis. A Dask array stays lazy."""
+    if array is None:
+        return None
+    pieces = [array[(slice(None),) * along + (span,)] for span in stripe_pieces(array.shape[along])]
+    join = np.ma.concatenate if np.ma.isMaskedArray(pieces[0]) else np.concatenate
+    return pieces[0] if len(pieces) == 1 else join(pieces, along)
+
+
+def stripe_offsets(
+    sample: np.ndarray,
+    weights: np.ndarray | None = None,
+    *,
+    axes: Axes,
+    along: int,
+    nodata: float | None,
+    mosaic: bool | None,
+) -> np.ndarray:
+    """The offsets of the lines that run `along` an axis of a `stripe_sample`, which gets the length 1.
+
+    The sample may hold only some of the planes. If `mosaic` is None, it decides that too.
+    """
+    axes = replace(axes, shape=sample.shape)
+    images = images_of(sample, axes, weights, nodata)
+    step = 2 if (is_mosaic(images) if mosaic is None else mosaic) else 1
+    # An axis of length 1 would not count as space.
+    pairs = replace(axes, shape=(*sample.shape[:along], 2, *sample.shape[along + 1 :]))
+    offsets = np.zeros(pairs.shape, np.float32)
+    turn = (lambda plane: plane) if along == axes.space[-1] else np.transpose
+    for image, out in zip(images, pairs.images(offsets), strict=True):
+        for index, plane, trusted in planes_of(image):
+            values, goal = turn(with_gaps(plane, trusted)), turn(out[index])
+            for first in range(step):
+                # In a mosaic, a row is compared with the next that has its colours, one colour at a time.
+                lines = np.hstack([values[first::step, start::step] for start in range(step)])
+                goal[first::step, 0] = row_offsets(lines)
+    return offsets.take([0], along)
+
+
+def own_stripes(image: Image, mosaic: bool) -> list[np.ndarray]:
+    """The offsets of a small image's rows and columns, in the shape of its pixels."""
+    if min(image.shape[-2:]) < 2:
+        return []
+    axes = Axes(image.pixels.shape, COLOUR + SPACE[-len(image.shape) :])
+    offsets = (
+        stripe_offsets(
+            image.pixels,
+            None if image.trusted is None else image.trusted[None],
+            axes=axes,
+            along=along,
+            nodata=None,
+            mosaic=mosaic,
+        )
+        for along in axes.space[-2:]
+    )
+    return [np.broadcast_to(each, axes.shape) for each in offsets]
+
+
+def _without_stripes(image: Image, stripes: Sequence[np.ndarray]) -> Image:
+    pixels = with_gaps(image.pixels, None)
+    for index in np.ndindex(pixels.shape[:-2]):
+        plane = pixels[index]
+        np.subtract(
+            plane, sum(colours(each)[index] for each in stripes), out=plane, where=~blank_areas(plane)
+        )
+    return image.with_pixels(pixels)

@@ -1,0 +1,1 @@
+"""What several formats say about their pixels: orientation, XMP, units and missing values."""

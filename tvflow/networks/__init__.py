@@ -1,0 +1,1 @@
+"""Private: the trained networks, their weights, and the kernels that run them."""
