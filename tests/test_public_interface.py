@@ -32,6 +32,8 @@ NOT_CONSTRUCTED = {
 
 def arguments(function):
     for position, parameter in enumerate(inspect.signature(function).parameters.values()):
+        if parameter.name.startswith("_"):
+            continue
         place = "keyword" if parameter.kind is parameter.KEYWORD_ONLY else position
         simple = isinstance(parameter.default, str | float | int | None)
         default = (

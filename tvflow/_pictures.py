@@ -28,7 +28,7 @@ def solve_picture(picture: Picture, options: Options, *, reported: bool) -> Resu
     parts: list[Result[Any]] = []
     for index, each in enumerate(series):
         progress = None if options.progress is None else part_of(options.progress, index, len(series))
-        solve = _solve_streamed if _streamed(each) else _solve_series
+        solve = _solve_streamed if each._streamed else _solve_series
         parts.append(solve(each, replace(options, progress=progress), reported))
     first, *others = parts
     return replace(
@@ -63,14 +63,10 @@ def _history(picture: Picture, result: Result[Any]) -> str:
     return f"{picture.metadata.history}\n{line}".lstrip()
 
 
-def _streamed(picture: Picture) -> Any:
-    """The pixels of a series that the command has left in its file."""
-    return getattr(picture.metadata.native, "streamed", None)
-
-
 def _solve_streamed(picture: Picture, options: Options, reported: bool) -> Result[Picture]:
     """The result lies in a scratch file."""
-    start, source, targets = perf_counter(), _streamed(picture), []
+    source: Any = picture._streamed
+    start, targets = perf_counter(), []
 
     def open_target(storage: Storage) -> AbstractContextManager[Any]:
         targets.append(source.new_scratch(storage.dtype))
@@ -79,9 +75,7 @@ def _solve_streamed(picture: Picture, options: Options, reported: bool) -> Resul
     done = denoise_store(
         source, open_target, options, axes=picture.axes, sizes=spacing_by_axis(picture), nodata=picture.nodata
     )
-    image = _with_pixels(picture, targets[0].stand_in())
-    native = replace(image.metadata.native, streamed=targets[0])
-    image = replace(image, metadata=replace(image.metadata, native=native))
+    image = replace(_with_pixels(picture, targets[0].stand_in()), _streamed=targets[0])
     return Result(
         image,
         done.settings,

@@ -12,7 +12,7 @@ from tvflow.imaging._options import Options
 from tvflow.imaging._storage import Storage
 from tvflow.imaging.lazy._stream import Executor
 from tvflow.imaging.solve._threads import part_of
-from tvflow.io._reduce import parts_of, reduce_part, source_of
+from tvflow.io._pyramid_levels import parts_of, reduce_part, source_of
 from tvflow.io._zarr._array import ZarrReader, ZarrWriter, writing_like
 from tvflow.io._zarr._ome import Pyramid, copying_around
 from tvflow.io._zarr._retype import Retype

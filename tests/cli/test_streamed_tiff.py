@@ -11,7 +11,7 @@ from skimage.transform import downscale_local_mean
 
 import tvflow
 from tvflow.imaging.lazy import _stream as blocks
-from tvflow.io import _reduce
+from tvflow.io import _pyramid_levels
 from tvflow.io._tiff import _stream, _write
 
 GREY = {"photometric": "minisblack"}
@@ -75,7 +75,7 @@ def test_a_huge_imagej_stack_and_a_huge_page_are_written_in_pieces(run, monkeypa
 def test_memory_does_not_grow_with_the_file(run, monkeypatch):
     monkeypatch.setattr(_stream, "_SCRATCH_TILE", (256, 256))
     monkeypatch.setattr(_stream, "_BUFFER_BYTES", 2**20)
-    monkeypatch.setattr(_reduce, "_VALUES_AT_ONCE", 2**16)
+    monkeypatch.setattr(_pyramid_levels, "_VALUES_AT_ONCE", 2**16)
     monkeypatch.setattr(blocks, "_BLOCK_SIDE", {2: 256})
     pixels = np.ones((2048, 2048), np.float64)
     with tifffile.TiffWriter("in.tif") as tiff:

@@ -108,3 +108,9 @@ def test_a_read_only_format_goes_to_one_that_holds_all_of_it(tmp_path, count, su
         container.add_frombytes("RGB", (64, 64), bytes(3 * 64 * 64))
     container.save(tmp_path / "a.heic")
     assert (output_name(str(tmp_path / "a.heic")), read(tmp_path / "a.heic").suffix) == ("a" + suffix, suffix)
+
+
+@pytest.mark.parametrize("kind", [bytes, bytearray, memoryview])
+def test_read_takes_the_bytes_of_a_file(random, kind):
+    pixels = random((8, 6), np.uint16)
+    assert np.array_equal(read(kind(encoded(".tif", pixels))).pixels, pixels)

@@ -9,7 +9,7 @@ import rasterio
 import tifffile
 from skimage.transform import downscale_local_mean
 
-from tvflow.io import Picture, _reduce, read, write
+from tvflow.io import Picture, _pyramid_levels, read, write
 
 
 @pytest.mark.parametrize(
@@ -137,11 +137,11 @@ def test_gdal_finds_its_overviews_and_their_masks(tmp_path, random):
 @pytest.mark.parametrize("shape", [(2, 6, 8), (2, 7, 9), (1, 5, 7)])
 @pytest.mark.parametrize("at_once", [16, 10**6])
 def test_a_level_is_the_mean_of_what_is_not_missing_however_it_is_cut(monkeypatch, random, shape, at_once):
-    monkeypatch.setattr(_reduce, "_VALUES_AT_ONCE", at_once)
+    monkeypatch.setattr(_pyramid_levels, "_VALUES_AT_ONCE", at_once)
     larger, level = random((2, 13, 17), np.float32), np.empty(shape, np.float32)
     larger[:, :3, :3], larger[:, 7, 7] = -9999, np.nan
-    for box in _reduce.parts_of(shape, (1, 3, 4), larger.shape):
-        _reduce.reduce_part(larger, level, shape, -9999, box)
+    for box in _pyramid_levels.parts_of(shape, (1, 3, 4), larger.shape):
+        _pyramid_levels.reduce_part(larger, level, shape, -9999, box)
     assert (level[:, 0, 0] == -9999).all()
     assert np.abs(level[:, 1:]).max() < 5
     if shape[0] == 2:

@@ -12,11 +12,11 @@ import click
 
 from tvflow._memory import available_memory
 from tvflow.cli._console import FAILURES, describe, progress_bar, say
-from tvflow.cli._file import Request, announce, denoise_file
+from tvflow.cli._denoise_file import Request, announce, denoise_file
 from tvflow.cli._jobs import Job
+from tvflow.cli._load_and_save import Progress, running
 from tvflow.cli._processes import in_processes
 from tvflow.cli._report import Report
-from tvflow.cli._run import Progress, running
 from tvflow.imaging.solve._threads import available_cores, part_of
 from tvflow.io._formats import READ_SUFFIXES, output_name, suffix_of
 from tvflow.io._zarr._folders import node_type

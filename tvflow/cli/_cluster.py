@@ -11,7 +11,7 @@ from distributed.comm import CommClosedError, get_address_host_port
 
 import tvflow
 from tvflow.cli._console import FAILURES, describe, say
-from tvflow.cli._run import Progress
+from tvflow.cli._load_and_save import Progress
 
 
 @contextmanager

@@ -8,7 +8,7 @@ import click
 
 from tvflow.cli._batch import EXISTING, Reason, denoise_files, folder_jobs, listed, make_folder
 from tvflow.cli._console import progress_bar, say
-from tvflow.cli._file import Request, announce, denoise_file
+from tvflow.cli._denoise_file import Request, announce, denoise_file
 from tvflow.cli._jobs import (
     Job,
     default_target,
@@ -18,9 +18,9 @@ from tvflow.cli._jobs import (
     store_job,
     wants_folder,
 )
+from tvflow.cli._load_and_save import Progress, replacing, running
 from tvflow.cli._options import checked_options
 from tvflow.cli._report import Report, print_json
-from tvflow.cli._run import Progress, replacing, running
 
 
 def denoise_names(
@@ -93,7 +93,7 @@ def _denoise_store(job: Job, request: Request, scheduler: str | None, progress: 
         raise ValueError(
             f"{job.source}: Zarr needs {', '.join(missing)}; add the extra: pip install 'tvflow[dask]'"
         )
-    from tvflow.cli._stream import denoise_store
+    from tvflow.cli._denoise_store import denoise_store
 
     with replacing(job, overwrite=request.overwrite) as backup:
         report = denoise_store(job, request.options, scheduler, progress, request.quiet)

@@ -10,9 +10,9 @@ import tvflow
 from tvflow._axes import unused_letter
 from tvflow.cli._console import progress_bar, say
 from tvflow.cli._jobs import refuse_to_overwrite, single_job
+from tvflow.cli._load_and_save import Progress, computing, format_for, load, running, save, say_what_was_lost
 from tvflow.cli._options import checked_options
 from tvflow.cli._report import Report, print_json
-from tvflow.cli._run import Progress, computing, format_for, load, running, save, say_what_was_lost
 from tvflow.imaging.solve._threads import part_of
 from tvflow.io import Picture
 from tvflow.io._limits import check_memory

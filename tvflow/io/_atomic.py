@@ -7,7 +7,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
-from tvflow.io._originals import STAMP_ATTRIBUTE, backup_name
+from tvflow.io._backups import STAMP_ATTRIBUTE, backup_name
 
 
 def check_writable(path: str | os.PathLike[str]) -> None:

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tvflow.io._reduce import Box
+from tvflow.io._pyramid_levels import Box
 
 Index = tuple[int, ...]
 

@@ -132,7 +132,7 @@ FORMATS = (
         (1, 3),
         longest_side=65_500,
     ),
-    Format("camera raw", "_everyday._raw", _RAW_SUFFIXES, _RAW, saved_as=".tif", needs="rawpy"),
+    Format("camera raw", "_raw", _RAW_SUFFIXES, _RAW, saved_as=".tif", needs="rawpy"),
     TIFF,
     replace(TIFF, suffixes=(".ome.tif", ".ome.tiff", ".ome.btf"), writer="write_ome"),
     Format(

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tvflow._axes import axes_of_shape
+from tvflow.io._chunked import Chunked
 
 #: It would not match the new pixels, so no format carries it over.
 SIGNATURE = "the C2PA signature over the old pixels"
@@ -103,6 +104,8 @@ class Picture:
     suffix: str | None = None
     nodata: float | None = None
     metadata: Metadata = field(default=Metadata(), repr=False)
+    _streamed: Chunked | None = field(default=None, repr=False)
+    """Pixels that are too large for memory. `pixels` then only stands in for them, with shape and dtype."""
 
     def __post_init__(self) -> None:
         pixels = np.asarray(self.pixels)

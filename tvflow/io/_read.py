@@ -13,14 +13,15 @@ from tvflow.io._limits import TooLargeError, UnsupportedError, in_one_line
 from tvflow.io._picture import Picture
 
 
-def read(path_or_file: str | os.PathLike[str] | IO[bytes]) -> Picture:
+def read(path_or_file: str | os.PathLike[str] | IO[bytes] | bytes | bytearray | memoryview) -> Picture:
     """Read an image at its full depth, upright, with its axes and metadata.
 
     Parameters
     ----------
-    path_or_file : path or binary file
-        A local path, never a URL, or an open file, which is read from its start and left open. Its content
-        tells the format: PNG, JPEG, TIFF, WebP, AVIF, BMP, GIF, PGM, PPM or ``.npy``; HEIC with pillow-heif;
+    path_or_file : path, binary file or bytes
+        A local path, never a URL; an open file, which is read from its start and left open; or a file's
+        bytes. The content tells the format:
+        PNG, JPEG, TIFF, WebP, AVIF, BMP, GIF, PGM, PPM or ``.npy``; HEIC with pillow-heif;
         and FITS, NIfTI, MRC, CZI, ND2, LIF, JPEG XL or camera raw with the ``formats`` extra.
 
     Returns
@@ -39,15 +40,17 @@ def read(path_or_file: str | os.PathLike[str] | IO[bytes]) -> Picture:
 
     Examples
     --------
-    >>> import io, tvflow.io
-    >>> picture = tvflow.io.read(io.BytesIO(b"P2 3 1 65535  0 300 65535"))
+    >>> import tvflow.io
+    >>> picture = tvflow.io.read(b"P2 3 1 65535  0 300 65535")
     >>> picture.pixels, picture.axes, picture.suffix
     (array([[    0,   300, 65535]], dtype=uint16), 'YX', '.pgm')
     """
     if isinstance(path_or_file, str | os.PathLike):
         return read_path(os.fspath(path_or_file))
+    if isinstance(path_or_file, bytes | bytearray | memoryview):
+        return _read_file(io.BytesIO(path_or_file), "<bytes>")
     if not hasattr(path_or_file, "read") or isinstance(path_or_file, io.TextIOBase):
-        raise TypeError(f"read takes a path or a file opened in binary mode, not {type(path_or_file)}")
+        raise TypeError(f"read takes a path, bytes or a file opened in binary mode, not {type(path_or_file)}")
     return _read_file(path_or_file, name_of(path_or_file))
 
 

@@ -6,7 +6,6 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from tvflow.io._chunked import Chunked
 from tvflow.io._metadata._units import converted
 from tvflow.io._tiff._directory import Tags
 
@@ -54,8 +53,6 @@ class Layout:
     pages: Sequence[Page]
     masks: Sequence[Mask] = ()
     levels: Sequence[Level] = ()
-    # Too large for memory. The picture's pixels then only stand in for these, with their shape and dtype.
-    streamed: Chunked | None = None
     imagej: dict[str, Any] = field(default_factory=dict)
     ome: str = ""
     shaped: dict[str, Any] = field(default_factory=dict)

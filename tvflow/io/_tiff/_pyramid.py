@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from tvflow.io._chunked import Scratch
-from tvflow.io._reduce import parts_of, reduce_part, source_of
+from tvflow.io._pyramid_levels import parts_of, reduce_part, source_of
 
 
 def levels_of(full: Any, shapes: Sequence[tuple[int, ...]], nodata: float | None) -> list[Any]:

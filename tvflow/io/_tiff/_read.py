@@ -31,7 +31,7 @@ VoxelSize = tuple[dict[str, float], str]
 
 
 def read(file: IO[bytes], streaming: Streaming | None = None) -> Picture:
-    """With `streaming`, a series that is too large stays in the file, as its layout's `streamed`."""
+    """With `streaming`, a series that is too large stays in the file, as the picture's `_streamed`."""
     # This file alone: no other that its metadata names is opened.
     with tifffile.TiffFile(file, _multifile=False, is_mmstack=False, is_ndtiff=False) as tiff:
         decoder = Decoder(file, form_of(tiff.byteorder, bigtiff=tiff.is_bigtiff))
@@ -111,6 +111,7 @@ def _picture(
         spacing=spacing if are_sizes(spacing) else own.get("spacing"),
         durations=own.get("durations"),
         nodata=nodata,
+        _streamed=streamed,
         metadata=replace(
             _metadata(series),
             exif=exif,
@@ -124,7 +125,7 @@ def _picture(
     del stored  # Before turning takes another copy.
     if orientation:
         picture = upright(picture, orientation)
-    layout = replace(_layout(series, picture, pages, masks), levels=levels, streamed=streamed)
+    layout = replace(_layout(series, picture, pages, masks), levels=levels)
     metadata = replace(
         picture.metadata,
         missing=_missing(picture, layout),
@@ -169,7 +170,7 @@ def _levels(
 def _missing(picture: Picture, layout: Layout) -> np.ndarray | None:
     pixels, colour = picture.pixels, _gdal.missing_colour(layout.pages[0].tags)
     axis = layout.axes.find(layout.sample_axis)
-    if layout.masks or layout.streamed or not layout.sample_axis or len(colour) != pixels.shape[axis]:
+    if layout.masks or picture._streamed or not layout.sample_axis or len(colour) != pixels.shape[axis]:
         return _masks.missing_pixels(layout.masks, layout.axes, pixels.shape)
     matches = (np.moveaxis(pixels, axis, -1) == colour).all(axis=-1)
     return np.broadcast_to(np.expand_dims(matches, axis), pixels.shape)

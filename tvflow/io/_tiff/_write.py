@@ -12,7 +12,6 @@ from tvflow.io._chunked import Chunked
 from tvflow.io._depth import maxval_of, unstretched
 from tvflow.io._picture import Acquisition, Picture
 from tvflow.io._tiff import _exif, _masks, _ome_new
-from tvflow.io._tiff._amend import Amendment
 from tvflow.io._tiff._dialects import describe_series, is_imagej, keeps_its_ome
 from tvflow.io._tiff._directory import EXIF, Entry, Tags, form_of, text_entry
 from tvflow.io._tiff._layout import PLAIN, Layout, Level, Mask, Page
@@ -26,6 +25,7 @@ from tvflow.io._tiff._paging import (
     with_samples_in_page,
 )
 from tvflow.io._tiff._pyramid import levels_of
+from tvflow.io._tiff._rewrite_tags import Amendment
 from tvflow.io._tiff._stream import in_pieces
 from tvflow.io._tiff._tags import DESCRIPTION, GDAL_NODATA, RESOLUTION, VALUE_RANGE, XMP
 
@@ -264,10 +264,10 @@ def _page_arguments(picture: Picture) -> dict[str, Any]:
 def _values(picture: Picture, losses: list[str]) -> tuple[Any, dict[str, Any]]:
     """The values to store, and the arguments that pack them in an unusual number of bits."""
     values, maxval, layout = picture.pixels, maxval_of(picture), fitting_layout(picture)
-    if (native := native_layout(picture)) and native.streamed:
+    if (native := native_layout(picture)) and picture._streamed:
         if picture.axes != native.axes:
             raise ValueError(f"a stack of axes {native.axes} is too large to be put in OME's order; use .tif")
-        return native.streamed, {}
+        return picture._streamed, {}
     if maxval is None:
         return (~values if layout and layout.inverted else values), {}
     bilevel = maxval == 1 and not sample_axis(picture)

@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from tvflow.io._atomic import check_folder_of, inherit, partial_name, sync
+from tvflow.io._backups import backup_name
 from tvflow.io._formats import suffix_of
-from tvflow.io._originals import backup_name
 
 # Without the last of these that it has, a folder does not open as an array.
 ARRAY_DOCUMENTS = (".zattrs", ".zarray", "zarr.json")

@@ -1,6 +1,6 @@
 """Whether a raw photograph is better denoised as a mosaic, or after it has been developed.
 
-    python benchmarks/raw.py FOLDER_OF_CLEAN_COLOUR_PHOTOGRAPHS [--count 6] [--picture compared.png]
+    python benchmarks/files/raw.py FOLDER_OF_CLEAN_COLOUR_PHOTOGRAPHS [--count 6] [--picture compared.png]
 
 Each photograph is turned into a camera's mosaic, given photon and read noise, saved as a DNG and developed by
 LibRaw. The PSNR is against the developed mosaic without noise.

@@ -22,9 +22,9 @@ from tvflow.cli._report import Report
 from tvflow.imaging.solve._threads import Progress as Progress
 from tvflow.io import Picture, read
 from tvflow.io._atomic import check_writable
+from tvflow.io._backups import keeping_originals
 from tvflow.io._conversion import holds_dtype
 from tvflow.io._formats import PNG, TIFF, WRITTEN_SUFFIXES, Format, suffix_of
-from tvflow.io._originals import keeping_originals
 from tvflow.io._read import read_path
 from tvflow.io._write import choose_format, write_as
 

@@ -8,8 +8,8 @@ from typing import Any
 
 from tvflow._stores import denoise_array, denoise_group
 from tvflow.cli._jobs import Job
+from tvflow.cli._load_and_save import Progress, computing
 from tvflow.cli._report import Report, run_report
-from tvflow.cli._run import Progress, computing
 from tvflow.imaging._options import Options
 from tvflow.imaging.lazy._stream import Executor
 from tvflow.io._zarr._array import ZarrReader

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import tvflow
 from tvflow.cli._console import say
 from tvflow.cli._jobs import Job
+from tvflow.cli._load_and_save import Progress, computing, format_for, load, save, say_what_was_lost
 from tvflow.cli._report import Report, result_report, result_summary, with_flags
-from tvflow.cli._run import Progress, computing, format_for, load, save, say_what_was_lost
 
 
 class Request(NamedTuple):

@@ -1,6 +1,6 @@
 """Write every JPEG and TIFF under some folders to its own format, and let exiftool and GDAL compare the two.
 
-    python benchmarks/metadata.py FOLDER...
+    python benchmarks/files/metadata.py FOLDER...
 
 Each tag must be unchanged, changed on purpose as docs/files.md lists, or named in a note. GDAL must read the
 same mask. exiftool has to be on the path.

@@ -1,6 +1,6 @@
 """Take every file of some folders through the command, and judge the outputs with other readers.
 
-    python benchmarks/formats.py FOLDER...
+    python benchmarks/files/formats.py FOLDER...
 
 Each file must pass with no options. At --strength 0 a lossless file must keep its values exactly, and a lossy
 one must stay near them, upright. A scientific file must also keep its metadata, and its validator must find

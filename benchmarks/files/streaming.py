@@ -1,6 +1,6 @@
 """The command's peak memory on an OME-Zarr volume and a pyramidal OME-TIFF, of about 1 GiB and over 10 GiB.
 
-    python benchmarks/streaming.py SCRATCH_FOLDER
+    python benchmarks/files/streaming.py SCRATCH_FOLDER
 
 To save time, the 16-bit data are blank but for a noisy part in the middle. The block that holds it is solved
 at its full size; the others are read, written and reduced. The files are deleted afterwards.
