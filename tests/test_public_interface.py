@@ -1,18 +1,17 @@
 """Programs rely on everything in `public_interface.txt`. Lines may be added to it, but none changed."""
 
-import dataclasses
 import inspect
+import re
 import subprocess
 import sys
+import typing
 from pathlib import Path
 
 import click
 import pytest
 
 import tvflow
-from tvflow._api import Keywords
 from tvflow.cli import main
-from tvflow.imaging._options import Options
 
 MODULES = (tvflow, tvflow.io, tvflow.fem, tvflow.verification)
 NOT_CONSTRUCTED = {
@@ -67,10 +66,17 @@ def test_names_arguments_and_flags_are_as_pinned():
 
 
 @pytest.mark.parametrize("function", [tvflow.denoise, tvflow.solve, tvflow.flow])
-def test_the_functions_take_the_options_as_they_are_written_down(function):
-    _, *parameters = inspect.signature(function).parameters.values()
-    assert {p.name: p.default for p in parameters} == {f.name: f.default for f in dataclasses.fields(Options)}
-    assert {p.name: p.annotation for p in parameters} == Keywords.__annotations__
+def test_the_options_are_spelt_out_with_their_types(function):
+    hints = typing.get_type_hints(function)
+    assert list(hints)[:-1] == list(inspect.signature(function).parameters)
+    assert (hints["scheme"], hints["axes"]) == (typing.Literal["p1", "cr"], str | None)
+    with pytest.raises(TypeError, match=f"{function.__name__}.*unexpected keyword argument 'strenght'"):
+        function([[0]], strenght=2)
+
+
+def test_every_option_is_explained():
+    entries = re.findall(r"^(\w[\w, ]*) : ", inspect.getdoc(tvflow.denoise), re.MULTILINE)
+    assert set(", ".join(entries).split(", ")) == set(inspect.signature(tvflow.denoise).parameters)
 
 
 @pytest.mark.parametrize("module", MODULES)

@@ -1,52 +1,21 @@
 """The public functions. The solver is imported at the first call, so that `import tvflow` is quick."""
 
+import inspect
 import warnings
-from collections.abc import Callable, Iterator, Sequence
-from typing import TYPE_CHECKING, Any, Protocol, TypedDict, TypeGuard, TypeVar, Unpack, overload
+from collections.abc import Callable, Iterator, Mapping
+from typing import TYPE_CHECKING, Any, Protocol, TypeGuard, TypeVar, Unpack, overload
 
 import numpy as np
-from numpy.typing import ArrayLike, DTypeLike
+from numpy.typing import ArrayLike
 
 from tvflow.imaging._inputs import is_dask_array, is_instance
 from tvflow.imaging._notes import LOST_LIGHT
-from tvflow.imaging._options import ModelName, Options, SchemeName
+from tvflow.imaging._options import OPTIONS, TYPES, Keywords, Options, Whole
 from tvflow.imaging._results import Result, Step
 from tvflow.imaging.noise._noise import Noise
 
 if TYPE_CHECKING:
     from tvflow.io import Picture
-
-Real = float | np.floating | np.integer
-Reals = Sequence[Real] | np.ndarray
-Whole = int | np.integer
-
-
-class Keywords(TypedDict, total=False):
-    """The options, for type checkers."""
-
-    strength: Real | Reals
-    sigma: Real | Reals | None
-    noise: Noise | None
-    model: ModelName
-    scheme: SchemeName
-    rho: Real | None
-    lam: Real | None
-    dt: Real | None
-    time: Real | None
-    axes: str | None
-    channel_axis: Whole | None
-    spacing: Reals | None
-    data_range: Real | None
-    tol: Real | None
-    workers: Whole | None
-    progress: Callable[[float], object] | None
-    weights: ArrayLike | None
-    nodata: Real | None
-    dtype: DTypeLike | None
-    chroma: Real
-    hot_pixels: bool
-    stripes: bool
-    temporal: bool
 
 
 class _DaskArray(Protocol):
@@ -72,6 +41,21 @@ class _Labelled(Protocol):
 
 _Lazy = TypeVar("_Lazy", bound=_DaskArray)
 _Array = ArrayLike | _Convertible
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+
+def _with_options(function: _Function) -> _Function:
+    """Spell out the function's `**keywords` for `help`, `inspect` and notebooks."""
+    signature = inspect.signature(function)
+    options = [
+        inspect.Parameter(
+            name, inspect.Parameter.KEYWORD_ONLY, default=option.default, annotation=TYPES[name]
+        )
+        for name, option in OPTIONS.items()
+    ]
+    vars(function)["__signature__"] = signature.replace(parameters=[signature.parameters["image"], *options])
+    function.__annotations__ = {"image": Any, **TYPES, "return": signature.return_annotation}
+    return function
 
 
 @overload
@@ -84,33 +68,8 @@ def denoise(image: _Labelled, **options: Unpack[Keywords]) -> np.ndarray: ...
 def denoise(image: _Lazy, **options: Unpack[Keywords]) -> _Lazy: ...
 @overload
 def denoise(image: _Array, **options: Unpack[Keywords]) -> np.ndarray: ...
-def denoise(
-    image: Any,
-    *,
-    strength: Real | Reals = 1.0,
-    sigma: Real | Reals | None = None,
-    noise: Noise | None = None,
-    model: ModelName = "steered",
-    scheme: SchemeName = "p1",
-    rho: Real | None = None,
-    lam: Real | None = None,
-    dt: Real | None = None,
-    time: Real | None = None,
-    axes: str | None = None,
-    channel_axis: Whole | None = None,
-    spacing: Reals | None = None,
-    data_range: Real | None = None,
-    tol: Real | None = None,
-    workers: Whole | None = None,
-    progress: Callable[[float], object] | None = None,
-    weights: ArrayLike | None = None,
-    nodata: Real | None = None,
-    dtype: DTypeLike | None = None,
-    chroma: Real = 1.0,
-    hot_pixels: bool = False,
-    stripes: bool = False,
-    temporal: bool = False,
-) -> Any:
+@_with_options
+def denoise(image: Any, **keywords: Unpack[Keywords]) -> Any:
     """Remove the noise from an image, a volume or a stack of them.
 
     Solves ∂u/∂t = div(BᵀB∇u / √(ρ² + |B∇u|²)) − λw(u − g) from u = g, where g is image / `data_range`.
@@ -204,7 +163,7 @@ def denoise(
     >>> bool(np.std(tvflow.denoise(noisy) - truth) < 0.02)
     True
     """
-    options = _options(locals())
+    options = _options("denoise", keywords)
     if is_dask_array(image):
         from tvflow.imaging.lazy._dask import denoise_lazily
 
@@ -220,33 +179,8 @@ def denoise(
 def solve(image: "Picture", **options: Unpack[Keywords]) -> Result["Picture"]: ...
 @overload
 def solve(image: _Array, **options: Unpack[Keywords]) -> Result[np.ndarray]: ...
-def solve(
-    image: Any,
-    *,
-    strength: Real | Reals = 1.0,
-    sigma: Real | Reals | None = None,
-    noise: Noise | None = None,
-    model: ModelName = "steered",
-    scheme: SchemeName = "p1",
-    rho: Real | None = None,
-    lam: Real | None = None,
-    dt: Real | None = None,
-    time: Real | None = None,
-    axes: str | None = None,
-    channel_axis: Whole | None = None,
-    spacing: Reals | None = None,
-    data_range: Real | None = None,
-    tol: Real | None = None,
-    workers: Whole | None = None,
-    progress: Callable[[float], object] | None = None,
-    weights: ArrayLike | None = None,
-    nodata: Real | None = None,
-    dtype: DTypeLike | None = None,
-    chroma: Real = 1.0,
-    hot_pixels: bool = False,
-    stripes: bool = False,
-    temporal: bool = False,
-) -> Result[Any]:
+@_with_options
+def solve(image: Any, **keywords: Unpack[Keywords]) -> Result[Any]:
     """Denoise as `denoise` does, with the same arguments, and say what was done.
 
     Returns
@@ -263,40 +197,15 @@ def solve(
     >>> np.array_equal(tvflow.denoise(noisy, **result.settings), result.image)
     True
     """
-    return _solve(image, _options(locals()), reported=True)
+    return _solve(image, _options("solve", keywords), reported=True)
 
 
 @overload
 def flow(image: "Picture", **options: Unpack[Keywords]) -> Iterator[Step["Picture"]]: ...
 @overload
 def flow(image: _Array, **options: Unpack[Keywords]) -> Iterator[Step[np.ndarray]]: ...
-def flow(
-    image: Any,
-    *,
-    strength: Real | Reals = 1.0,
-    sigma: Real | Reals | None = None,
-    noise: Noise | None = None,
-    model: ModelName = "steered",
-    scheme: SchemeName = "p1",
-    rho: Real | None = None,
-    lam: Real | None = None,
-    dt: Real | None = None,
-    time: Real | None = None,
-    axes: str | None = None,
-    channel_axis: Whole | None = None,
-    spacing: Reals | None = None,
-    data_range: Real | None = None,
-    tol: Real | None = None,
-    workers: Whole | None = None,
-    progress: Callable[[float], object] | None = None,
-    weights: ArrayLike | None = None,
-    nodata: Real | None = None,
-    dtype: DTypeLike | None = None,
-    chroma: Real = 1.0,
-    hot_pixels: bool = False,
-    stripes: bool = False,
-    temporal: bool = False,
-) -> Iterator[Step[Any]]:
+@_with_options
+def flow(image: Any, **keywords: Unpack[Keywords]) -> Iterator[Step[Any]]:
     """Follow the flow from t = 0, with the arguments of `denoise`.
 
     With no `time` it runs to 5/λ, which is nearly steady. If there is nothing to smooth, t = 0 is all. A
@@ -317,7 +226,7 @@ def flow(
     >>> steps[-1].energy < steps[0].energy
     True
     """
-    options = _options(locals())
+    options = _options("flow", keywords)
     if _is_picture(image):
         from tvflow._pictures import flow_picture
 
@@ -349,7 +258,7 @@ def estimate_noise(
     >>> noise.kind, round(noise.sigma)
     ('white', 5)
     """
-    options = _options(locals())
+    options = Options(axes=axes, channel_axis=channel_axis)
     if is_dask_array(image):
         from tvflow.imaging.lazy._dask import estimate_from_sample
 
@@ -377,5 +286,7 @@ def _is_picture(image: object) -> TypeGuard["Picture"]:
     return is_instance(image, "tvflow.io", "Picture")
 
 
-def _options(arguments: dict[str, Any]) -> Options:
-    return Options(**{name: value for name, value in arguments.items() if name != "image"})
+def _options(function: str, keywords: Mapping[str, Any]) -> Options:
+    if unknown := [name for name in keywords if name not in OPTIONS]:
+        raise TypeError(f"{function}() got an unexpected keyword argument {unknown[0]!r}")
+    return Options(**keywords)

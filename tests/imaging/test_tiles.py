@@ -13,7 +13,7 @@ from tvflow import _memory
 from tvflow.imaging._options import Options
 from tvflow.imaging.lazy._block_run import BlockRun
 from tvflow.imaging.model._model import Model, Steering
-from tvflow.imaging.plan import _plan
+from tvflow.imaging.plan import _planner
 from tvflow.imaging.plan._plan import Plan
 from tvflow.imaging.solve import _tiling
 from tvflow.imaging.solve._tile import Tile
@@ -140,7 +140,7 @@ def test_a_model_may_have_a_stride_and_a_metric_for_each_channel(
 ):
     noisy, options = add_noise(colour), {"model": "plain", "rho": 2, "lam": 0.2, "tol": 0.01}
     with monkeypatch.context() as patch:
-        patch.setattr(_plan, "model_for", lambda name, ndim: Graded(ndim))
+        patch.setattr(_planner, "model_for", lambda name, ndim: Graded(ndim))
         result = tiled(noisy, **options).image
         assert cut_axes(boxes, noisy.shape[:2]) == [0, 1]
         assert {span.start % 8 for box in boxes for span in box} == {0}

@@ -11,7 +11,7 @@ from qtpy.QtWidgets import QFormLayout, QLabel, QProgressBar, QPushButton, QWidg
 from superqt.utils import create_worker
 
 from tvflow._napari._layers import Snapshot, axes_of
-from tvflow.imaging._options import HELP
+from tvflow.imaging._options import OPTIONS
 
 _SWITCHES = {
     "hot_pixels": "Repair hot pixels",
@@ -36,14 +36,19 @@ class DenoiseWidget(QWidget):
         self.form = widgets.Container(
             widgets=[
                 widgets.ComboBox(name="layer", label="Layer", choices=lambda _: self._image_layers()),
-                widgets.LineEdit(name="axes", label="Axes", tooltip=HELP["axes"]),
+                widgets.LineEdit(name="axes", label="Axes", tooltip=OPTIONS["axes"].help),
                 widgets.FloatSlider(
-                    name="strength", label="Strength", value=1, max=3, step=0.05, tooltip=HELP["strength"]
+                    name="strength",
+                    label="Strength",
+                    value=1,
+                    max=3,
+                    step=0.05,
+                    tooltip=OPTIONS["strength"].help,
                 ),
-                widgets.LineEdit(name="rho", label="ρ", tooltip=HELP["rho"]),
-                widgets.LineEdit(name="lam", label="λ", tooltip=HELP["lam"]),
+                widgets.LineEdit(name="rho", label="ρ", tooltip=OPTIONS["rho"].help),
+                widgets.LineEdit(name="lam", label="λ", tooltip=OPTIONS["lam"].help),
                 *(
-                    widgets.CheckBox(name=name, text=text, tooltip=HELP[name])
+                    widgets.CheckBox(name=name, text=text, tooltip=OPTIONS[name].help)
                     for name, text in _SWITCHES.items()
                 ),
                 widgets.CheckBox(

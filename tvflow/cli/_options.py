@@ -8,7 +8,7 @@ import numpy as np
 
 import tvflow
 from tvflow.imaging._image import colours
-from tvflow.imaging._options import HELP, MODELS, SCHEMES, SWITCHES, Options
+from tvflow.imaging._options import CHOICES, OPTIONS, TYPES, Options
 
 
 class _Numbers(click.ParamType):
@@ -30,24 +30,16 @@ class _Numbers(click.ParamType):
 
 
 _PER_CHANNEL = _Numbers("a number, or one for each channel, such as 1,2.5,1", alone=True)
+_ONLY_IN_PYTHON = ("noise", "channel_axis", "progress")
+# Any other option is a switch, a choice or a number.
 _TYPES: dict[str, Any] = {
     "strength": _PER_CHANNEL,
     "sigma": _PER_CHANNEL,
-    "model": click.Choice(MODELS, case_sensitive=False),
-    "scheme": click.Choice(SCHEMES, case_sensitive=False),
-    "rho": float,
-    "lam": float,
-    "dt": float,
-    "time": float,
     "axes": str.upper,
     "spacing": _Numbers("a number for each spatial axis, such as 0.5,0.1,0.1"),
-    "data_range": float,
-    "tol": float,
     "workers": int,
     "weights": str,
-    "nodata": float,
     "dtype": click.Choice(["float16", "float32", "float64", "uint16"], case_sensitive=False),
-    "chroma": float,
 }
 _METAVARS = {float: "NUMBER", int: "N", str: "FILE", str.upper: "LETTERS"}
 _MORE_HELP = {
@@ -62,20 +54,7 @@ _MORE_HELP = {
 
 def run_options(command: Callable[..., None]) -> Callable[..., None]:
     """Add the library's options under their own names, and `quality`, `overwrite`, `as_json` and `quiet`."""
-    options = [
-        click.option(
-            f"--{name.replace('_', '-')}",
-            type=kind,
-            metavar=_METAVARS.get(kind),
-            default=getattr(Options, name),
-            show_default=True,
-            help=HELP[name] + _MORE_HELP.get(name, ""),
-        )
-        for name, kind in _TYPES.items()
-    ]
-    options += [
-        click.option(f"--{name.replace('_', '-')}", is_flag=True, help=HELP[name]) for name in SWITCHES
-    ]
+    options = [_click_option(name) for name in OPTIONS if name not in _ONLY_IN_PYTHON]
     options += [
         click.option(
             "--quality",
@@ -92,6 +71,25 @@ def run_options(command: Callable[..., None]) -> Callable[..., None]:
     for option in reversed(options):
         command = option(command)
     return command
+
+
+def flag_of(option: str) -> str:
+    return f"--{option.replace('_', '-')}"
+
+
+def _click_option(name: str) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    text = OPTIONS[name].help + _MORE_HELP.get(name, "")
+    if TYPES[name] is bool:
+        return click.option(flag_of(name), is_flag=True, help=text)
+    kind = click.Choice(CHOICES[name], case_sensitive=False) if name in CHOICES else _TYPES.get(name, float)
+    return click.option(
+        flag_of(name),
+        type=kind,
+        metavar=_METAVARS.get(kind),
+        default=OPTIONS[name].default,
+        show_default=True,
+        help=text,
+    )
 
 
 def checked_options(options: dict[str, Any]) -> dict[str, Any]:

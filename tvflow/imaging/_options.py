@@ -1,70 +1,206 @@
-"""The options of a run, written down once for the library, the command line and the app."""
+"""The options of a run. `Keywords` defines them, and the signatures, flags and checks follow from it."""
 
 import math
 import numbers
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, fields
-from typing import Any, Literal, get_args
+from dataclasses import make_dataclass
+from functools import partial
+from typing import Annotated, Any, Literal, NamedTuple, TypedDict, get_args, get_origin
 
 import numpy as np
+from numpy.typing import ArrayLike, DTypeLike
 
 from tvflow.imaging.noise._noise import Noise
 from tvflow.scheme._time import step_ends
 
-ModelName = Literal["steered", "plain"]
-SchemeName = Literal["p1", "cr"]
-MODELS: tuple[str, ...] = get_args(ModelName)
-SCHEMES: tuple[str, ...] = get_args(SchemeName)
-SWITCHES = ("hot_pixels", "stripes", "temporal")
-PerChannel = float | tuple[float, ...]
+Real = float | np.floating | np.integer
+Reals = Sequence[Real] | np.ndarray
+Whole = int | np.integer
 
 
-def _option(summary: str, default: Any = None) -> Any:
-    return field(default=default, metadata={"help": summary})
+def _number(name: str, value: object, *, zero: bool = False, infinite: bool = False) -> float:
+    if isinstance(value, np.ndarray) and not value.ndim:
+        value = value.item()
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise TypeError(f"{name} must be a number, not {value!r}")
+    number = float(value)
+    if not (number >= 0 if zero else number > 0) or (math.isinf(number) and not infinite):
+        wanted = f"a {'' if infinite else 'finite '}number {'of 0 or more' if zero else 'above 0'}"
+        raise ValueError(f"{name} must be {wanted}, not {number:g}")
+    return number
 
 
-@dataclass(frozen=True, kw_only=True)
-class Options:
-    """The keyword arguments of `tvflow.denoise`, checked as far as they can be without an image."""
+_from_zero = partial(_number, zero=True)
 
-    strength: PerChannel = _option("Multiplies the noise level that is assumed; 0 changes nothing.", 1.0)
-    sigma: PerChannel | None = _option("Standard deviation of white noise, in the image's own values.")
-    noise: Noise | None = _option("The noise to assume, say from a larger image.")
-    model: str = _option("steered smooths along edges; plain is the paper's equation.", "steered")
-    scheme: str = _option("The finite element: conforming P1 or Crouzeix–Raviart.", "p1")
-    rho: float | None = _option("ρ: slopes below it diffuse like heat, steeper ones stay as edges.")
-    lam: float | None = _option("λ: the pull back to the noisy image. Lower smooths more.")
-    dt: float | None = _option("The time step. Without dt or time, one step reaches the steady state.")
-    time: float | None = _option("Stop the flow at this time, before the steady state.")
-    axes: str | None = _option("One letter for each axis: X, Y, Z space, S colour, others independent.")
-    channel_axis: int | None = _option("The axis of the channels, as in scikit-image.")
-    spacing: Sequence[float] | None = _option("The size of a pixel along each spatial axis, in their order.")
-    data_range: float | None = _option("The value that counts as 1 in rho, lam, dt, time and tol.")
-    tol: float | None = _option("RMS distance allowed from the scheme's exact solution.")
-    workers: int | None = _option("Threads to use; by default, one for each core.")
-    progress: Callable[[float], object] | None = _option("Called with the fraction done.")
-    weights: Any = _option("The trust in each pixel, from 0 to 1. At 0 it is filled from its surroundings.")
-    nodata: float | None = _option("A value that marks missing pixels, which stay as they are.")
-    dtype: np.dtype | None = _option("The result's type: a float type, or uint16 for an input of uint8.")
-    chroma: float = _option("Multiplies the colour noise that is assumed, on top of strength.", 1.0)
-    hot_pixels: bool = _option("Repair isolated outliers: hot and dead pixels, salt and pepper.", False)
-    stripes: bool = _option("Remove the offsets of rows and columns.", False)
-    temporal: bool = _option("Let neighbouring frames along T help each other.", False)
 
-    def __post_init__(self) -> None:
-        self._take_per_channel("strength", optional=False)
-        self._take_per_channel("sigma", optional=True)
-        self._take_number("chroma", optional=False)
-        self._take_number("lam", zero=True)
-        self._take_number("dt", infinite=True)
-        self._take_number("time", zero=True)
-        for name in ("rho", "data_range", "tol"):
-            self._take_number(name)
-        self._check_kinds()
-        self._take_switches()
-        self._take_spacing()
-        self._take_storage()
-        self._check_combinations()
+def _per_channel(name: str, values: object) -> float | tuple[float, ...]:
+    if isinstance(values, list | tuple) or (isinstance(values, np.ndarray) and values.ndim):
+        return tuple(_from_zero(name, value) for value in values)
+    return _from_zero(name, values)
+
+
+def _sizes(name: str, sizes: Any) -> tuple[float, ...]:
+    if isinstance(sizes, str) or not hasattr(sizes, "__iter__"):
+        raise TypeError(f"{name} must hold one size for each spatial axis, not {sizes!r}")
+    return tuple(_number(name, size) for size in sizes)
+
+
+def _whole(name: str, value: Any, least: float = -math.inf) -> Any:
+    if isinstance(value, bool) or not isinstance(value, int | numbers.Integral):
+        raise TypeError(f"{name} must be a whole number, not {value!r}")
+    if int(value) < least:
+        raise ValueError(f"{name} must be at least {least}, not {value}")
+    return value
+
+
+def _dtype(name: str, value: Any) -> np.dtype:
+    try:
+        return np.dtype(value)
+    except TypeError:
+        raise TypeError(f"{name} must be a type such as 'float32', not {value!r}") from None
+
+
+def _instance(kind: Any, complaint: str) -> Callable[[str, Any], Any]:
+    def take(name: str, value: Any) -> Any:
+        if not isinstance(value, kind):
+            raise TypeError(f"{name} must {complaint.format(repr(value))}")
+        return value.item() if isinstance(value, np.generic) else value
+
+    return take
+
+
+_switch = _instance(bool | np.bool_, "be True or False, not {}")
+
+
+class Option(NamedTuple):
+    help: str
+    take: Callable[[str, Any], Any] = lambda name, value: value
+    """Checks a value and returns its plain form. A `Literal` needs none, and a default of None skips it."""
+    default: Any = None
+
+
+class Keywords(TypedDict, total=False):
+    """The options, with the types that users may give."""
+
+    strength: Annotated[
+        Real | Reals,
+        Option("Multiplies the noise level that is assumed; 0 changes nothing.", _per_channel, 1.0),
+    ]
+    sigma: Annotated[
+        Real | Reals | None,
+        Option("Standard deviation of white noise, in the image's own values.", _per_channel),
+    ]
+    noise: Annotated[
+        Noise | None,
+        Option(
+            "The noise to assume, say from a larger image.",
+            _instance(Noise, "come from estimate_noise, not be {}; give a number as sigma"),
+        ),
+    ]
+    model: Annotated[
+        Literal["steered", "plain"],
+        Option("steered smooths along edges; plain is the paper's equation.", default="steered"),
+    ]
+    scheme: Annotated[
+        Literal["p1", "cr"], Option("The finite element: conforming P1 or Crouzeix–Raviart.", default="p1")
+    ]
+    rho: Annotated[
+        Real | None, Option("ρ: slopes below it diffuse like heat, steeper ones stay as edges.", _number)
+    ]
+    lam: Annotated[
+        Real | None, Option("λ: the pull back to the noisy image. Lower smooths more.", _from_zero)
+    ]
+    dt: Annotated[
+        Real | None,
+        Option(
+            "The time step. Without dt or time, one step reaches the steady state.",
+            partial(_number, infinite=True),
+        ),
+    ]
+    time: Annotated[Real | None, Option("Stop the flow at this time, before the steady state.", _from_zero)]
+    axes: Annotated[
+        str | None,
+        Option(
+            "One letter for each axis: X, Y, Z space, S colour, others independent.",
+            _instance(str, "be a string such as 'YXS' or 'ZYX', not {}"),
+        ),
+    ]
+    channel_axis: Annotated[Whole | None, Option("The axis of the channels, as in scikit-image.", _whole)]
+    spacing: Annotated[
+        Reals | None, Option("The size of a pixel along each spatial axis, in their order.", _sizes)
+    ]
+    data_range: Annotated[
+        Real | None, Option("The value that counts as 1 in rho, lam, dt, time and tol.", _number)
+    ]
+    tol: Annotated[Real | None, Option("RMS distance allowed from the scheme's exact solution.", _number)]
+    workers: Annotated[
+        Whole | None, Option("Threads to use; by default, one for each core.", partial(_whole, least=1))
+    ]
+    progress: Annotated[
+        Callable[[float], object] | None,
+        Option(
+            "Called with the fraction done.",
+            _instance(Callable, "be a function of the fraction done, not {}"),
+        ),
+    ]
+    weights: Annotated[
+        ArrayLike | None,
+        Option("The trust in each pixel, from 0 to 1. At 0 it is filled from its surroundings."),
+    ]
+    nodata: Annotated[
+        Real | None,
+        Option(
+            "A value that marks missing pixels, which stay as they are.",
+            _instance(numbers.Real | np.bool_, "be a number, not {}"),
+        ),
+    ]
+    dtype: Annotated[
+        DTypeLike | None, Option("The result's type: a float type, or uint16 for an input of uint8.", _dtype)
+    ]
+    chroma: Annotated[
+        Real, Option("Multiplies the colour noise that is assumed, on top of strength.", _number, 1.0)
+    ]
+    hot_pixels: Annotated[
+        bool, Option("Repair isolated outliers: hot and dead pixels, salt and pepper.", _switch, False)
+    ]
+    stripes: Annotated[bool, Option("Remove the offsets of rows and columns.", _switch, False)]
+    temporal: Annotated[bool, Option("Let neighbouring frames along T help each other.", _switch, False)]
+
+
+TYPES: dict[str, Any] = {name: get_args(hint)[0] for name, hint in Keywords.__annotations__.items()}
+OPTIONS: dict[str, Option] = {name: get_args(hint)[1] for name, hint in Keywords.__annotations__.items()}
+CHOICES = {name: get_args(hint) for name, hint in TYPES.items() if get_origin(hint) is Literal}
+
+_Fields: Any = make_dataclass(
+    "Options",
+    [(name, Any, option.default) for name, option in OPTIONS.items()],
+    namespace={"__post_init__": lambda self: self._check()},
+    frozen=True,
+    kw_only=True,
+)
+
+
+class Options(_Fields):
+    """A frozen dataclass of the `Keywords`, checked as far as they can be without an image."""
+
+    def _check(self) -> None:
+        for name, option in OPTIONS.items():
+            value = getattr(self, name)
+            if name in CHOICES and value not in CHOICES[name]:
+                raise ValueError(f"{name} must be {' or '.join(map(repr, CHOICES[name]))}, not {value!r}")
+            if value is not None or option.default is not None:
+                object.__setattr__(self, name, option.take(name, value))
+        for first, second in (("sigma", "noise"), ("axes", "channel_axis")):
+            if getattr(self, first) is not None and getattr(self, second) is not None:
+                raise ValueError(f"{first} and {second} say the same thing; give only one of them")
+        if self.strength != 1 and self.lam is not None:
+            raise ValueError("strength and lam both set how much is smoothed; give only one of them")
+        if self.chroma != 1 and self.model == "plain":
+            raise ValueError("the plain model takes the colours as stored; leave out chroma, or the model")
+        if self.lam == 0 and self.time is None:
+            raise ValueError("with lam=0 the flow never settles on a picture; give a time, or a lam above 0")
+        if self.dt is not None and self.time is not None:
+            step_ends(self.dt, self.time)
 
     def check_dimensions(self, spatial: int) -> None:
         if self.scheme == "cr" and spatial == 3:
@@ -79,90 +215,7 @@ class Options:
                 "values weights of 0"
             )
 
-    def _take_switches(self) -> None:
-        for name in SWITCHES:
-            value = getattr(self, name)
-            if not isinstance(value, bool | np.bool_):
-                raise TypeError(f"{name} must be True or False, not {value!r}")
-            object.__setattr__(self, name, bool(value))
-
-    def _take_number(
-        self, name: str, *, zero: bool = False, infinite: bool = False, optional: bool = True
-    ) -> None:
-        value = getattr(self, name)
-        if value is not None or not optional:
-            object.__setattr__(self, name, _number(name, value, zero=zero, infinite=infinite))
-
-    def _take_per_channel(self, name: str, *, optional: bool) -> None:
-        values = getattr(self, name)
-        if isinstance(values, list | tuple) or (isinstance(values, np.ndarray) and values.ndim):
-            object.__setattr__(self, name, tuple(_number(name, value, zero=True) for value in values))
-        else:
-            self._take_number(name, zero=True, optional=optional)
-
-    def _take_storage(self) -> None:
-        if isinstance(self.nodata, np.generic):
-            object.__setattr__(self, "nodata", self.nodata.item())
-        if self.nodata is not None and not isinstance(self.nodata, numbers.Real):
-            raise TypeError(f"nodata must be a number, not {self.nodata!r}")
-        if self.dtype is not None:
-            try:
-                object.__setattr__(self, "dtype", np.dtype(self.dtype))
-            except TypeError:
-                raise TypeError(f"dtype must be a type such as 'float32', not {self.dtype!r}") from None
-
-    def _take_spacing(self) -> None:
-        if self.spacing is None:
-            return
-        if isinstance(self.spacing, str) or not hasattr(self.spacing, "__iter__"):
-            raise TypeError(f"spacing must hold one size for each spatial axis, not {self.spacing!r}")
-        object.__setattr__(self, "spacing", tuple(_number("spacing", size) for size in self.spacing))
-
-    def _check_kinds(self) -> None:
-        for name, choices in (("model", MODELS), ("scheme", SCHEMES)):
-            if getattr(self, name) not in choices:
-                raise ValueError(
-                    f"{name} must be {' or '.join(map(repr, choices))}, not {getattr(self, name)!r}"
-                )
-        for name in ("channel_axis", "workers"):
-            value = getattr(self, name)
-            if value is not None and (isinstance(value, bool) or not isinstance(value, numbers.Integral)):
-                raise TypeError(f"{name} must be a whole number, not {value!r}")
-        if self.workers is not None and self.workers < 1:
-            raise ValueError(f"workers must be at least 1, not {self.workers}")
-        if self.noise is not None and not isinstance(self.noise, Noise):
-            raise TypeError(
-                f"noise must come from estimate_noise, not be {self.noise!r}; give a number as sigma"
-            )
-        if self.axes is not None and not isinstance(self.axes, str):
-            raise TypeError(f"axes must be a string such as 'YXS' or 'ZYX', not {self.axes!r}")
-        if self.progress is not None and not callable(self.progress):
-            raise TypeError(f"progress must be a function of the fraction done, not {self.progress!r}")
-
-    def _check_combinations(self) -> None:
-        for first, second in (("sigma", "noise"), ("axes", "channel_axis")):
-            if getattr(self, first) is not None and getattr(self, second) is not None:
-                raise ValueError(f"{first} and {second} say the same thing; give only one of them")
-        if self.strength != 1 and self.lam is not None:
-            raise ValueError("strength and lam both set how much is smoothed; give only one of them")
-        if self.chroma != 1 and self.model == "plain":
-            raise ValueError("the plain model takes the colours as stored; leave out chroma, or the model")
-        if self.lam == 0 and self.time is None:
-            raise ValueError("with lam=0 the flow never settles on a picture; give a time, or a lam above 0")
-        if self.dt is not None and self.time is not None:
-            step_ends(self.dt, self.time)
-
-
-HELP = {option.name: option.metadata["help"] for option in fields(Options)}
-
-
-def _number(name: str, value: object, *, zero: bool = False, infinite: bool = False) -> float:
-    if isinstance(value, np.ndarray) and not value.ndim:
-        value = value.item()
-    if isinstance(value, bool) or not isinstance(value, numbers.Real):
-        raise TypeError(f"{name} must be a number, not {value!r}")
-    number = float(value)
-    if not (number >= 0 if zero else number > 0) or (math.isinf(number) and not infinite):
-        wanted = f"a {'' if infinite else 'finite '}number {'of 0 or more' if zero else 'above 0'}"
-        raise ValueError(f"{name} must be {wanted}, not {number:g}")
-    return number
+    def modes(self) -> dict[str, Any]:
+        """The switches and choices that differ from their defaults."""
+        values = {name: getattr(self, name) for name in OPTIONS if name in CHOICES or TYPES[name] is bool}
+        return {name: value for name, value in values.items() if value != OPTIONS[name].default}

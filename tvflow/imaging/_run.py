@@ -19,7 +19,8 @@ from tvflow.imaging.defects._repairs import Repair, stripe_offsets, stripe_sampl
 from tvflow.imaging.defects._robust import planes_of
 from tvflow.imaging.model._fidelity import first_fill, pixels_to_fill
 from tvflow.imaging.noise._noise import Noise
-from tvflow.imaging.plan._plan import Plan, Planner
+from tvflow.imaging.plan._plan import Plan
+from tvflow.imaging.plan._planner import Planner
 from tvflow.imaging.plan._schedule import NEARLY_STEADY, Schedule
 from tvflow.imaging.solve._flow import evolve
 from tvflow.imaging.solve._range import confine

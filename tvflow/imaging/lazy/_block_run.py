@@ -22,7 +22,7 @@ from tvflow.imaging.lazy._sample import part_in, survey
 from tvflow.imaging.lazy._weights import survey_weights
 from tvflow.imaging.noise._image_noise import ImageNoise
 from tvflow.imaging.noise._noise import Noise
-from tvflow.imaging.plan._plan import Planner
+from tvflow.imaging.plan._planner import Planner
 from tvflow.imaging.solve._tiling import Window
 
 # This covers a round hole twice, and along a band the first fill forgets its ends by e⁻⁶ within it.

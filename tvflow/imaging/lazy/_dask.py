@@ -18,7 +18,7 @@ from tvflow.imaging.lazy._block_run import BlockRun
 from tvflow.imaging.lazy._blocks import Chunks
 from tvflow.imaging.lazy._sample import survey
 from tvflow.imaging.noise._noise import Noise
-from tvflow.imaging.plan._plan import Planner
+from tvflow.imaging.plan._planner import Planner
 
 
 def denoise_lazily(array: Any, options: Options) -> Any:

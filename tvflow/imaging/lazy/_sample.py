@@ -16,7 +16,7 @@ from tvflow.imaging._notes import on_defects
 from tvflow.imaging.defects._mosaic import is_mosaic
 from tvflow.imaging.defects._repairs import Repair, own_stripes
 from tvflow.imaging.noise._noise import Noise
-from tvflow.imaging.plan._plan import Planner
+from tvflow.imaging.plan._planner import Planner
 
 _SIDE = 128
 _WINDOWS = 32
