@@ -17,6 +17,7 @@ MODULES = (tvflow, tvflow.io, tvflow.fem, tvflow.verification)
 NOT_CONSTRUCTED = {
     "ConvergenceError",
     "Noise",
+    "Note",
     "Result",
     "Step",
     "Trace",
@@ -65,7 +66,7 @@ def test_names_arguments_and_flags_are_as_pinned():
     assert list(describe()) == pinned
 
 
-@pytest.mark.parametrize("function", [tvflow.denoise, tvflow.solve, tvflow.flow])
+@pytest.mark.parametrize("function", [tvflow.denoise, tvflow.solve, tvflow.flow, tvflow.on_demand])
 def test_the_options_are_spelt_out_with_their_types(function):
     hints = typing.get_type_hints(function)
     assert list(hints)[:-1] == list(inspect.signature(function).parameters)

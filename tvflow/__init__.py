@@ -7,7 +7,8 @@ import importlib
 from types import ModuleType
 from typing import TYPE_CHECKING
 
-from tvflow._api import denoise, estimate_noise, flow, solve
+from tvflow._api import denoise, estimate_noise, flow, on_demand, solve
+from tvflow._note import Note
 from tvflow._version import __version__ as __version__
 from tvflow.imaging._results import Result, Step
 from tvflow.imaging._trace import Trace, trace
@@ -17,12 +18,14 @@ from tvflow.scheme._newton import ConvergenceError
 __all__ = [
     "ConvergenceError",
     "Noise",
+    "Note",
     "Result",
     "Step",
     "Trace",
     "denoise",
     "estimate_noise",
     "flow",
+    "on_demand",
     "solve",
     "trace",
 ]

@@ -15,6 +15,7 @@ from tvflow.imaging._results import Result, Step
 from tvflow.imaging.noise._noise import Noise
 
 if TYPE_CHECKING:
+    from tvflow.imaging.lazy._on_demand import OnDemand
     from tvflow.io import Picture
 
 
@@ -83,7 +84,8 @@ def denoise(image: Any, **keywords: Unpack[Keywords]) -> Any:
         a Pillow image its axes. A Dask array takes no `progress`.
     strength : float or sequence of float
         Multiplies the noise level that is assumed. 0 returns the input's values. A sequence has one number
-        for each channel along C.
+        for each channel along C. Where no noise is found, a strength above 1 smooths more and more, starting
+        from nothing. Beside `lam` it still scales the noise, and so ρ and B.
     sigma : float or sequence of float, optional
         The standard deviation of white noise, in the image's own values; or one for each channel along C.
     noise : Noise, optional
@@ -234,6 +236,40 @@ def flow(image: Any, **keywords: Unpack[Keywords]) -> Iterator[Step[Any]]:
     from tvflow.imaging._run import Run
 
     return Run(image, options).flow()
+
+
+@_with_options
+def on_demand(image: "_Array | _DaskArray | Picture", **keywords: Unpack[Keywords]) -> "OnDemand":
+    """The result of `denoise`, with the same arguments, solved only where it is sliced.
+
+    A slice agrees with that part of the whole result to within the tolerance. The image is not copied, and
+    must not change meanwhile. Of a `Picture`, the first series is taken. Any thread may ask for slices.
+
+    Returns
+    -------
+    array-like
+        It has a `shape` and a `dtype`, and a `noise` and `notes` as in a `Result`. Numbers and slices index
+        it, and give NumPy arrays. Its ``solve(index)`` gives such a part as a `Result`, with the noise, the
+        settings and the notes of the images that the part lies in.
+
+    Examples
+    --------
+    >>> import numpy as np, tvflow
+    >>> movie = np.random.default_rng(0).normal(100, 10, (20, 256, 256))
+    >>> clean = tvflow.on_demand(movie, axes="TYX")
+    >>> clean[7, :64, :64].shape
+    (64, 64)
+    >>> round(clean.solve(np.s_[7, :64, :64]).noise.sigma)
+    10
+    """
+    from tvflow.imaging.lazy._on_demand import OnDemand
+
+    options = _options("on_demand", keywords)
+    if _is_picture(image):
+        from tvflow._pictures import series_on_demand
+
+        return series_on_demand(image, options)
+    return OnDemand(image, options)
 
 
 def estimate_noise(

@@ -8,13 +8,16 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
+from tvflow._note import Note
 from tvflow._version import __version__
 from tvflow.imaging._axes import SPACE
+from tvflow.imaging._notes import merged
 from tvflow.imaging._options import Options
 from tvflow.imaging._results import Result, Step
 from tvflow.imaging._run import Run
 from tvflow.imaging._storage import Storage, stored_value
 from tvflow.imaging.lazy._block_run import BlockRun
+from tvflow.imaging.lazy._on_demand import OnDemand
 from tvflow.imaging.lazy._stream import Executor, cores_of, stream
 from tvflow.imaging.noise._noise import Noise
 from tvflow.imaging.solve._threads import part_of
@@ -37,7 +40,7 @@ def solve_picture(picture: Picture, options: Options, *, reported: bool) -> Resu
         error_bound=max(part.error_bound for part in parts),
         newton_iterations=max(part.newton_iterations for part in parts),
         seconds=sum(part.seconds for part in parts),
-        notes=tuple(dict.fromkeys(note for part in parts for note in part.notes)),
+        notes=merged([part.notes for part in parts]),
         _series=tuple(parts),
     )
 
@@ -99,12 +102,20 @@ def flow_picture(picture: Picture, options: Options) -> Iterator[Step[Picture]]:
 
 def run_on_series(picture: Picture, options: Options, *, reported: bool) -> Run:
     """The work on the picture's own pixels, without its further series."""
+    return Run(*_masked(picture, options), reported=reported, mosaic=picture.metadata.mosaic or None)
+
+
+def series_on_demand(picture: Picture, options: Options) -> OnDemand:
+    return OnDemand(*_masked(picture, options), mosaic=picture.metadata.mosaic or None, keeps_mask=False)
+
+
+def _masked(picture: Picture, options: Options) -> tuple[np.ndarray, Options]:
+    """The pixels, masked where the file says that they are missing, and the completed options."""
     pixels, missing = picture.pixels, declared_missing(picture)
     options = _completed(options, pixels.shape, picture.axes, spacing_by_axis(picture), picture.nodata)
     if options.nodata != picture.nodata and (mark := stored_value(picture.nodata, pixels.dtype)) is not None:
         missing = (pixels == mark) | (False if missing is None else missing)
-    masked = pixels if missing is None else np.ma.MaskedArray(pixels, missing)
-    return Run(masked, options, reported=reported, mosaic=picture.metadata.mosaic or None)
+    return pixels if missing is None else np.ma.MaskedArray(pixels, missing), options
 
 
 class Store(Protocol):
@@ -128,7 +139,7 @@ class StoreResult(NamedTuple):
     settings: dict[str, Any]
     error_bound: float
     newton_iterations: int
-    notes: tuple[str, ...]
+    notes: tuple[Note, ...]
 
 
 def denoise_store(

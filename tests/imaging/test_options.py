@@ -28,7 +28,6 @@ NOISE = tvflow.Noise._of(ImageNoise.white(0.1))
         ({"dt": 1e-9}, "more than 100,000 steps"),
         ({"sigma": 1, "noise": NOISE}, "only one"),
         ({"axes": "YX", "channel_axis": 0}, "only one"),
-        ({"strength": 2, "lam": 1}, "only one"),
         ({"model": "bm3d"}, "'steered' or 'plain'"),
         ({"scheme": "p2"}, "'p1' or 'cr'"),
         ({"workers": 0}, "at least 1"),

@@ -39,13 +39,13 @@ class Snapshot:
 
     def denoised(
         self, axes: str, options: dict[str, Any], progress: Callable[[float], object]
-    ) -> tuple["Snapshot", tuple[str, ...]]:
+    ) -> tuple["Snapshot", tuple[tvflow.Note, ...]]:
         """The new layer, and the library's notes. Each level of a pyramid is denoised by itself."""
         levels = list(self.data) if self.state["multiscale"] else [self.data]
         sizes = zip(axes, self.state["scale"], strict=False)
         spacing = np.array([abs(size) for letter, size in sizes if letter in SPACE])
         results: list[Any] = []
-        notes: list[str] = []
+        notes: list[tvflow.Note] = []
         for level in levels:
             reductions = zip(axes, np.divide(levels[0].shape, level.shape), strict=False)
             coarser = [factor for letter, factor in reductions if letter in SPACE]
@@ -61,7 +61,9 @@ class Snapshot:
                 notes += result.notes
             else:
                 lazy = level if isinstance(level, dask.array.Array) else _lazily(level)
-                results.append(tvflow.denoise(lazy, axes=axes, spacing=spacing * coarser, **options))
+                results.append(tvflow.on_demand(lazy, axes=axes, spacing=spacing * coarser, **options))
+                # A pyramid's coarser levels have less noise, and may well have none.
+                notes += results[0].notes if level is levels[0] else ()
         state = self.state | {
             "name": f"{self.state['name']} denoised",
             "metadata": dict(self.state["metadata"]),

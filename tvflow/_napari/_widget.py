@@ -10,6 +10,7 @@ from qtpy.QtCore import Qt, Signal
 from qtpy.QtWidgets import QFormLayout, QLabel, QProgressBar, QPushButton, QWidget
 from superqt.utils import create_worker
 
+from tvflow import Note
 from tvflow._napari._layers import Snapshot, axes_of
 from tvflow.imaging._options import OPTIONS
 
@@ -67,7 +68,6 @@ class DenoiseWidget(QWidget):
         self.button.clicked.connect(self._start_or_cancel)
         self._progressed.connect(self.bar.setValue)
         self.form.layer.changed.connect(self._follow_layer)
-        self.form.lam.changed.connect(lambda text: setattr(self.form.strength, "enabled", not text.strip()))
         layers = napari_viewer.layers
         for event in (layers.events.inserted, layers.events.removed, layers.events.renamed):
             event.connect(self._list_layers)
@@ -128,9 +128,7 @@ class DenoiseWidget(QWidget):
         form = self.form
         options: dict[str, Any] = {name: form[name].value for name in _SWITCHES}
         options |= {box.name: float(box.value) for box in (form.rho, form.lam) if box.value.strip()}
-        if "lam" not in options:
-            options["strength"] = form.strength.value
-        return options | {"dtype": "float32" if form.floats.value else None}
+        return options | {"strength": form.strength.value, "dtype": "float32" if form.floats.value else None}
 
     def _report(self, fraction: float) -> None:
         """On the worker's thread."""
@@ -138,7 +136,7 @@ class DenoiseWidget(QWidget):
             raise _Cancelled
         self._progressed.emit(round(100 * fraction))
 
-    def _add(self, outcome: tuple[Snapshot, tuple[str, ...]]) -> None:
+    def _add(self, outcome: tuple[Snapshot, tuple[Note, ...]]) -> None:
         if self._cancelled.is_set():
             return self._explain(_Cancelled())
         result, notes = outcome
@@ -155,7 +153,8 @@ class DenoiseWidget(QWidget):
         self.button.setEnabled(worker is not None or self.form.layer.value is not None)
 
 
-def _in_the_widgets_words(note: str) -> str:
-    for option, text in (_SWITCHES | {"dtype to float32": _FLOATS}).items():
-        note = note.replace(f"set {option}", f"tick “{text}”")
-    return f"{note[0].upper()}{note[1:]}."
+def _in_the_widgets_words(note: Note) -> str:
+    text: str = note
+    if box := (_SWITCHES | {"dtype": _FLOATS}).get(note.option or ""):
+        text = note._ending_in(f"tick “{box}”")
+    return f"{text[0].upper()}{text[1:]}."

@@ -2,12 +2,14 @@
 
 import json
 import math
-import re
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import click
 import numpy as np
+
+from tvflow import Note
+from tvflow.cli._options import flag_of
 
 if TYPE_CHECKING:
     from tvflow import Noise, Result
@@ -28,7 +30,7 @@ def run_report(
     settings: dict[str, Any],
     error_bound: float,
     newton_iterations: int,
-    notes: Sequence[str],
+    notes: Sequence[Note],
 ) -> Report:
     return {
         "noise": _noise_report(noise),
@@ -48,9 +50,11 @@ def _noise_report(noise: "Noise") -> Report:
     return report
 
 
-def with_flags(note: str) -> str:
-    """The library's remedy, such as "set dtype to float32", as it is typed on the command line."""
-    return re.sub(r"\bset (\w+)(?: to)?", lambda option: f"give --{option[1].replace('_', '-')}", note)
+def with_flags(note: Note) -> str:
+    """The note, with its remedy as it is typed on the command line."""
+    if note.option is None:
+        return note
+    return note._ending_in(f"give {flag_of(note.option)}" + ("" if note.value is True else f" {note.value}"))
 
 
 def result_summary(reports: Sequence[Report]) -> str:

@@ -1,5 +1,6 @@
 """What users pass as an image or as weights: arrays of NumPy, Dask and xarray, and Pillow's images."""
 
+import math
 import sys
 from dataclasses import replace
 from typing import Any
@@ -29,8 +30,8 @@ def in_memory(image: Any, options: Options) -> tuple[np.ndarray, Options]:
         raise TypeError("the image must be an array, not a file name; read it with tvflow.io.read(name)")
     if is_dask_array(image):
         raise TypeError(
-            "solve and flow need the whole image in memory; pass image.compute(), or call denoise, which "
-            "keeps a Dask array lazy"
+            "solve and flow need the whole image in memory; pass image.compute(), or call denoise or "
+            "on_demand, which keep a Dask array lazy"
         )
     stated = None
     if is_instance(image, "PIL.Image", "Image"):
@@ -42,6 +43,11 @@ def in_memory(image: Any, options: Options) -> tuple[np.ndarray, Options]:
     if stated and options.axes is None and options.channel_axis is None:
         options = replace(options, axes=stated)
     return as_array(image), options
+
+
+def check_shape_is_known(array: Any) -> None:
+    if math.isnan(array.size):
+        raise ValueError("the Dask array's shape is unknown; call its compute_chunk_sizes() first")
 
 
 def as_array(image: Any) -> np.ndarray:

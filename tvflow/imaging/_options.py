@@ -193,8 +193,6 @@ class Options(_Fields):
         for first, second in (("sigma", "noise"), ("axes", "channel_axis")):
             if getattr(self, first) is not None and getattr(self, second) is not None:
                 raise ValueError(f"{first} and {second} say the same thing; give only one of them")
-        if self.strength != 1 and self.lam is not None:
-            raise ValueError("strength and lam both set how much is smoothed; give only one of them")
         if self.chroma != 1 and self.model == "plain":
             raise ValueError("the plain model takes the colours as stored; leave out chroma, or the model")
         if self.lam == 0 and self.time is None:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any, Generic, TypeVar
 
+from tvflow._note import Note
 from tvflow.imaging.noise._noise import Noise
 
 ImageType = TypeVar("ImageType", covariant=True)
@@ -30,7 +31,7 @@ class Result(Generic[ImageType]):
         Summed over the time steps, for the tile and channel that took the most.
     seconds : float
         The time taken.
-    notes : tuple of str
+    notes : tuple of Note
         Sentences on what was noticed, each with its remedy.
     """
 
@@ -42,7 +43,7 @@ class Result(Generic[ImageType]):
     error_bound: float
     newton_iterations: int
     seconds: float
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
     _series: tuple["Result[Any]", ...] = field(default=(), repr=False)
     """For a `Picture`, the result of each series."""
 

@@ -9,15 +9,25 @@ from typing import Any
 import numpy as np
 
 from tvflow._memory import require_memory
+from tvflow._note import Note
 from tvflow.imaging import _notes
 from tvflow.imaging._image import Image, colours, images_of
 from tvflow.imaging._inputs import arranged_weights, check_weights, in_memory
 from tvflow.imaging._options import Options
 from tvflow.imaging._results import Result, Step
+from tvflow.imaging._windows import sample_of
+from tvflow.imaging.defects._hot_pixels import Rules
 from tvflow.imaging.defects._mosaic import PLANES, is_mosaic
-from tvflow.imaging.defects._repairs import Repair, stripe_offsets, stripe_sample
+from tvflow.imaging.defects._repairs import (
+    Repair,
+    measured_noise,
+    sample_rules,
+    stripe_offsets,
+    stripe_sample,
+)
 from tvflow.imaging.defects._robust import planes_of
 from tvflow.imaging.model._fidelity import first_fill, pixels_to_fill
+from tvflow.imaging.noise._image_noise import ImageNoise
 from tvflow.imaging.noise._noise import Noise
 from tvflow.imaging.plan._plan import Plan
 from tvflow.imaging.plan._planner import Planner
@@ -35,7 +45,8 @@ class Run:
     """`reported` says that the notes are wanted, and the noise even if the solution does not depend on it.
 
     `mosaic` says whether the pixels lie under a Bayer filter, if that is known. For a block of a larger
-    array, `stripes` are its part of the offsets of that array's rows and columns.
+    array, `stripes` are its part of the offsets of that array's rows and columns, and `rules` are
+    that array's for the hot pixels of each image.
     """
 
     def __init__(
@@ -46,6 +57,7 @@ class Run:
         reported: bool = False,
         mosaic: bool | None = None,
         stripes: Sequence[np.ndarray] | None = None,
+        rules: Sequence[Rules] | None = None,
     ) -> None:
         self._started = perf_counter()
         self._array, self._options = array, options = in_memory(image, options)
@@ -60,10 +72,8 @@ class Run:
         self._is_whole = all(image.is_whole for image in images)
         mosaic = planner.known_mosaic(mosaic)
         self._mosaic = is_mosaic(images) if mosaic is None else mosaic
-        repairs = self._repairs(images, self._find_stripes() if stripes is None else stripes)
-        noise = planner.known_noise(reported=reported) or Noise(
-            tuple(self._threads.map(Repair.noise, repairs)), axes.stack_letters, axes.stack_shape
-        )
+        repairs = self._repairs(images, self._find_stripes() if stripes is None else stripes, rules)
+        noise = planner.known_noise(reported=reported) or self._find_noise(images, repairs)
         if reported and options.sigma is not None:
             noise = noise._fitted_to(axes)
         self.noise = noise if noise._mosaic == self._mosaic else replace(noise, _mosaic=self._mosaic)
@@ -140,15 +150,27 @@ class Run:
             for along in (axes.space[-2:] if options.stripes else ())
         ]
 
-    def _repairs(self, images: list[Image], stripes: Sequence[np.ndarray]) -> list[Repair]:
-        axes, options = self._planner.axes, self._options
+    def _repairs(
+        self, images: list[Image], stripes: Sequence[np.ndarray], rules: Sequence[Rules] | None
+    ) -> list[Repair]:
+        axes, options, mosaic = self._planner.axes, self._options, self._mosaic
         offsets = [axes.images(np.broadcast_to(each, axes.shape)) for each in stripes]
 
-        def repair(work: tuple[Any, ...]) -> Repair:
-            return Repair(work[0], options, mosaic=self._mosaic, stripes=work[1:])
+        def repair(index: int) -> Repair:
+            image, own = images[index], rules[index] if rules else None
+            if options.hot_pixels and own is None and (sample := sample_of(image)) is not image:
+                own = sample_rules(sample, options, mosaic)
+            return Repair(image, options, mosaic=mosaic, stripes=[each[index] for each in offsets], rules=own)
 
-        works = list(zip(images, *offsets, strict=True))
-        return self._threads.map(repair, works) if options.hot_pixels else list(map(repair, works))
+        indices = range(len(images))
+        return self._threads.map(repair, indices) if options.hot_pixels else list(map(repair, indices))
+
+    def _find_noise(self, images: list[Image], repairs: list[Repair]) -> Noise:
+        def find(index: int) -> ImageNoise:
+            return measured_noise(images[index], self._options, self._mosaic, repairs[index])
+
+        axes = self._planner.axes
+        return Noise(tuple(self._threads.map(find, range(len(images)))), axes.stack_letters, axes.stack_shape)
 
     def _plans(self, schedule: Schedule) -> list[Plan | None]:
         return [self._planner.plan(summary, noise, schedule) for summary, noise in self._described]
@@ -201,11 +223,12 @@ class Run:
         )
         return settings if self._weights is None else settings | {"weights": self._options.weights}
 
-    def _notes(self, tasks: list[Task]) -> tuple[str, ...]:
+    def _notes(self, tasks: list[Task]) -> tuple[Note, ...]:
         notes = _notes.on_axes(self._planner.axes) if tasks else []
         if self._reported:
             notes += _notes.on_frames(self._planner.axes, self._options)
             notes += _notes.on_defects(self._images, self.noise.sigma, self._options)
+        notes += _notes.on_noise([noise for _, noise in self._described], self._options)
         for image, plan, out in tasks:
             notes += _notes.on_rounding(image, out, plan.storage)
         return tuple(dict.fromkeys(notes))

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from tvflow.imaging._image import Image, Summary
+from tvflow.imaging._image import Image
 from tvflow.imaging.defects._robust import SIGMA_PER_DEVIATION, planes_of, row_medians, with_gaps
 
 REACH = 6
@@ -40,6 +40,16 @@ _NEAR = [12 + 5 * row + column for row, column in _AROUND]
 _RING = sorted(set(range(25)) - {12, *_NEAR})
 
 
+class Rules(NamedTuple):
+    """All that a search takes from the image as a whole. With them, a part has the whole's outliers."""
+
+    extremes: tuple[float, float] = (0.0, 0.0)
+    typical: float = 0.0
+    """A rough size of the noise, which the outliers do not affect."""
+    grains: tuple[tuple[float, float], ...] = ()
+    """The values that are salt or pepper, each with the noise that `_grains` takes."""
+
+
 class Outliers(NamedTuple):
     """The pixels that stand out from the noise around them, which may be less than the image's."""
 
@@ -47,8 +57,7 @@ class Outliers(NamedTuple):
     """Their flat indices."""
     margins: np.ndarray
     """By how much. It is infinite for salt and pepper."""
-    typical: float
-    """A rough size of the noise, which the outliers do not affect."""
+    rules: Rules
 
     def beyond(self, sigma: float) -> np.ndarray:
         """The places of those that noise of this size does not explain."""
@@ -71,11 +80,12 @@ class Spikes(NamedTuple):
     """Each pixel's distance from the median of its neighbours."""
 
 
-def find_outliers(image: Image, *, mosaic: bool) -> Outliers:
+def find_outliers(image: Image, *, mosaic: bool, rules: Rules | None = None) -> Outliers:
     """Each colour and each slice is searched alone, and so is each plane of a `mosaic`."""
     if image.summary.is_flat:
-        return Outliers(np.empty(0, int), np.empty(0), 0.0)
-    extremes, step = (image.summary.low, image.summary.high), 2 if mosaic else 1
+        return Outliers(np.empty(0, int), np.empty(0), rules or Rules())
+    extremes = rules.extremes if rules else (image.summary.low, image.summary.high)
+    step = 2 if mosaic else 1
     sparse = slice(None, None, math.ceil(image.pixels.size / _PIXELS_AT_ONCE) | 1)
     found, deviations = [], []
     for index, plane, trusted in planes_of(image):
@@ -90,16 +100,20 @@ def find_outliers(image: Image, *, mosaic: bool) -> Outliers:
             own = _inside(values, REACH).flat[sparse]
             deviations.append(spikes.deviations.flat[sparse][(own != extremes[0]) & (own != extremes[1])])
     places, margins, on_flat_ground, heights = map(np.concatenate, zip(*found, strict=True))
-    typical = typical_deviation(np.concatenate(deviations))
+    if rules is None:
+        typical, dense = typical_deviation(np.concatenate(deviations)), _DENSE * image.pixels.size
+        counts = [(value, np.sum(heights == value)) for value in extremes]
+        salt = [
+            (value, 0 if count > dense else typical) for value, count in counts if count >= _FEWEST_GRAINS
+        ]
+        rules = Rules(extremes, typical, tuple(salt))
     # Where most pixels are equal, single photons stand out as well.
-    margins[on_flat_ground & (margins <= _LEAST_MARGIN * typical)] = 0
+    margins[on_flat_ground & (margins <= _LEAST_MARGIN * rules.typical)] = 0
     margins[np.isin(heights, extremes)] = np.inf
-    for value in extremes:
-        count = np.sum(heights == value)
-        if count >= _FEWEST_GRAINS:
-            grains = _grains(image, value, step, 0 if count > _DENSE * image.pixels.size else typical)
-            places, margins = np.append(places, grains), np.append(margins, np.full(len(grains), np.inf))
-    return Outliers(places, margins, typical)
+    for value, noise in rules.grains:
+        grains = _grains(image, value, step, noise, extremes)
+        places, margins = np.append(places, grains), np.append(margins, np.full(len(grains), np.inf))
+    return Outliers(places, margins, rules)
 
 
 def typical_deviation(deviations: np.ndarray) -> float:
@@ -166,7 +180,7 @@ def _lifts_other_colours(mosaic: np.ndarray, at: tuple[np.ndarray, np.ndarray]) 
     return lift * np.sign(height) > _SHARED_HEIGHT * np.abs(height)
 
 
-def _grains(image: Image, value: float, step: int, noise: float) -> np.ndarray:
+def _grains(image: Image, value: float, step: int, noise: float, extremes: tuple[float, float]) -> np.ndarray:
     """The flat indices of the pixels that have `value` by accident. Without a `noise` they may clump."""
     found = [np.empty(0, int)]
     for index, plane, trusted in planes_of(image):
@@ -178,20 +192,22 @@ def _grains(image: Image, value: float, step: int, noise: float) -> np.ndarray:
                 keep = near.all(1) & (np.abs(row_medians(near)) > _LEAST_MARGIN * noise)
             else:
                 keep = np.mean(patches == 0, axis=1) < 0.5
-            keep &= ~_falls_off(values, (down + REACH, across + REACH), image.summary)
+            keep &= ~_falls_off(values, (down + REACH, across + REACH), extremes)
             at = (rows[down[keep]], columns[across[keep]])
             is_defect = ~_lifts_other_colours(plane, at) if step > 1 else slice(None)
             found.append(np.ravel_multi_index((*index[1:], *at), image.shape)[is_defect])
     return np.concatenate(found)
 
 
-def _falls_off(values: np.ndarray, at: tuple[np.ndarray, np.ndarray], summary: Summary) -> np.ndarray:
+def _falls_off(
+    values: np.ndarray, at: tuple[np.ndarray, np.ndarray], extremes: tuple[float, float]
+) -> np.ndarray:
     """Whether the values around these extreme ones return to their ground gradually, on all four sides."""
     directions, distances = np.transpose(_CROSS), np.arange(1, REACH + 1)
     rays = values[
         *(start[:, None, None] + way[:, None] * distances for start, way in zip(at, directions, strict=True))
     ]
-    rays[(rays == summary.low) | (rays == summary.high)] = np.nan
+    rays[(rays == extremes[0]) | (rays == extremes[1])] = np.nan
     first_two = np.argsort(np.isnan(rays), axis=2, kind="stable")[..., :2]
     drops = np.abs(np.take_along_axis(rays, first_two, 2) - values[at][:, None, None])
     falls = np.nan_to_num(1 - drops[..., 0] / drops[..., 1])

@@ -16,7 +16,7 @@ PLANES = [(..., slice(row, None, 2), slice(column, None, 2)) for row in (0, 1) f
 """The indices of a mosaic's four planes, each of one colour."""
 
 _SIDE = 16
-_MOST_SLICES = 16
+MOST_SLICES = 16
 _PATCHES = 64
 # A patch shows the pattern if that has this many times the energy of the frequencies beside it,
 _PROMINENCE = 12
@@ -57,7 +57,7 @@ def side_by_side(mosaic: Image) -> Image:
     """The four planes as the quarters of one image. A few slices stand for a stack."""
     *depth, height, width = mosaic.shape
     rows, columns = (np.r_[0:size:2, 1:size:2] for size in (height, width))
-    slices = [slice(None, None, math.ceil(size / 2 / _MOST_SLICES)) for size in depth]
+    slices = [slice(None, None, math.ceil(size / 2 / MOST_SLICES)) for size in depth]
     return mosaic.part((..., *slices, rows[:, None], columns))
 
 
@@ -72,7 +72,7 @@ def _waves() -> np.ndarray:
 def _patches(images: Sequence[Image]) -> np.ndarray:
     """Squares without missing pixels, spread over all the planes, that start at even rows and columns."""
     planes = [(image, index) for image in images for index in np.ndindex(image.shape[:-2])]
-    planes = planes[:: math.ceil(len(planes) / _MOST_SLICES)]
+    planes = planes[:: math.ceil(len(planes) / MOST_SLICES)]
     patches = [np.empty((0, _SIDE, _SIDE))]
     for image, index in planes:
         if min(image.shape[-2:]) < _SIDE:

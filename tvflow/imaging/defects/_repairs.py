@@ -9,33 +9,52 @@ import numpy as np
 from tvflow.imaging._axes import COLOUR, SPACE, Axes
 from tvflow.imaging._image import Image, colours, images_of
 from tvflow.imaging._options import Options
-from tvflow.imaging.defects._hot_pixels import find_outliers
+from tvflow.imaging._windows import sample_of
+from tvflow.imaging.defects._hot_pixels import Rules, find_outliers
 from tvflow.imaging.defects._mosaic import PLANES, is_mosaic, side_by_side
+from tvflow.imaging.defects._remembered import remembered
 from tvflow.imaging.defects._robust import planes_of, with_gaps
-from tvflow.imaging.defects._stripes import blank_areas, row_offsets
+from tvflow.imaging.defects._stripes import blank_areas, row_offsets, rows_needed
 from tvflow.imaging.noise._estimate import find_noise
 from tvflow.imaging.noise._image_noise import ImageNoise
+from tvflow.imaging.noise._noise import LEAST_NOISE, NoneFound
 
 # A long row's offset is measured on this many evenly spread pieces.
 _PIECES = 8
 _PIECE_LENGTH = 128
+_VALUES_FOR_CONTRAST = 1 << 14
 
 
 class Repair:
-    """One image, before its noise is known. `stripes` are offsets in the shape of its samples."""
+    """One image, before its noise is known. `stripes` are offsets in the shape of its samples.
+
+    Without `rules` for its hot pixels, it finds them from all its pixels.
+    """
 
     def __init__(
-        self, image: Image, options: Options, *, mosaic: bool, stripes: Sequence[np.ndarray] = ()
+        self,
+        image: Image,
+        options: Options,
+        *,
+        mosaic: bool,
+        stripes: Sequence[np.ndarray] = (),
+        rules: Rules | None = None,
     ) -> None:
         self._image = image = _without_stripes(image, stripes) if stripes else image
         self._mosaic = mosaic
-        self._outliers = find_outliers(image, mosaic=mosaic) if options.hot_pixels else None
+        self._outliers = find_outliers(image, mosaic=mosaic, rules=rules) if options.hot_pixels else None
+
+    @classmethod
+    def of_sample(cls, sample: Image, options: Options, mosaic: bool) -> "Repair":
+        return cls(
+            sample, options, mosaic=mosaic, stripes=_own_stripes(sample, mosaic) if options.stripes else ()
+        )
 
     def noise(self) -> ImageNoise:
         """A mosaic has one estimate, which therefore suits a crop that starts on any colour."""
         image = self._image
         if self._outliers is not None:
-            image = image.ignoring(self._outliers.beyond(self._outliers.typical))
+            image = image.ignoring(self._outliers.beyond(self._outliers.rules.typical))
         return find_noise(side_by_side(image) if self._mosaic else image)
 
     def images(self, noise: ImageNoise) -> list[Image]:
@@ -43,6 +62,48 @@ class Repair:
         if self._outliers is not None:
             image = image.ignoring(self._outliers.beyond(noise.sigma))
         return [image.part(plane) for plane in PLANES] if self._mosaic else [image]
+
+
+def measured_noise(image: Image, options: Options, mosaic: bool, whole: Repair | None = None) -> ImageNoise:
+    """With repairs, a large image is measured on a sample. `whole` is the image's own repair, if at hand."""
+    sample = sample_of(image) if options.hot_pixels or options.stripes else image
+    repair = whole if whole and sample is image else Repair.of_sample(sample, options, mosaic)
+    noise = repair.noise()
+    return noise if noise.sigma > LEAST_NOISE * image.summary.spread else _none_found(sample_of(image))
+
+
+def or_none_found(noise: ImageNoise, sample: Image) -> ImageNoise:
+    return noise if noise.sigma > LEAST_NOISE * sample.summary.spread else _none_found(sample)
+
+
+def _none_found(sample: Image) -> NoneFound:
+    """Its contrast leaves out the most extreme values, unless they are all that varies."""
+    contrast = 0.0
+    if not sample.summary.is_flat:
+        values = sample.pixels if sample.trusted is None else sample.pixels[:, sample.trusted]
+        few = values.flat[:: values.size // _VALUES_FOR_CONTRAST | 1].astype(np.float64)
+        contrast = float(np.ptp(np.percentile(few, (1, 99)))) or sample.summary.spread
+    return NoneFound(ImageNoise.white(0.0).profiles, contrast=contrast)
+
+
+def sample_rules(sample: Image, options: Options, mosaic: bool) -> Rules:
+    """The rules for the hot pixels of the image that `sample` stands for."""
+    return _rules(sample.pixels, sample.trusted, options.stripes, mosaic)
+
+
+@remembered(64)
+def _rules(pixels: np.ndarray, trusted: np.ndarray | None, stripes: bool, mosaic: bool) -> Rules:
+    sample = Image(pixels, None if trusted is None else ~trusted[None])
+    if stripes:
+        sample = _without_stripes(sample, _own_stripes(sample, mosaic))
+    return find_outliers(sample, mosaic=mosaic).rules
+
+
+def lines_needed(span: slice, size: int, mosaic: bool) -> slice:
+    """The rows or columns that `stripe_offsets` needs, to give those in `span` the whole's offsets."""
+    step = 2 if mosaic else 1
+    start, stop = rows_needed(span.start // step, -(-span.stop // step), size // step)
+    return slice(start * step, size if stop == size // step else stop * step)
 
 
 def stripe_pieces(length: int) -> list[slice]:
@@ -92,15 +153,15 @@ def stripe_offsets(
     return offsets.take([0], along)
 
 
-def own_stripes(image: Image, mosaic: bool) -> list[np.ndarray]:
+def _own_stripes(image: Image, mosaic: bool) -> list[np.ndarray]:
     """The offsets of a small image's rows and columns, in the shape of its pixels."""
     if min(image.shape[-2:]) < 2:
         return []
     axes = Axes(image.pixels.shape, COLOUR + SPACE[-len(image.shape) :])
     offsets = (
         stripe_offsets(
-            image.pixels,
-            None if image.trusted is None else image.trusted[None],
+            stripe_sample(image.pixels, along),
+            None if image.trusted is None else stripe_sample(image.trusted[None], along),
             axes=axes,
             along=along,
             nodata=None,

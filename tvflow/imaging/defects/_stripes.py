@@ -4,9 +4,12 @@ The steps from row to row, averaged along the rows, add up to a profile. That is
 is smooth but for a few jumps, and the offsets, which are independent from row to row.
 """
 
+import math
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from tvflow.imaging.defects._remembered import remembered
 from tvflow.imaging.defects._robust import SIGMA_PER_DEVIATION, row_medians
 
 # The variance of the scene's steps, as a share of the offsets', is one of these.
@@ -14,10 +17,34 @@ _ROUGHNESSES = 10.0 ** np.arange(-3, 2.1, 0.5)
 _ROUNDS = 4
 # A step or an offset of this many times the usual offset is an edge of the scene, or a bad row.
 _UNUSUAL = 3.0
+# A tall plane is measured in bands of rows that fade into each other, so that a part needs only its own.
+_BAND, _FADE = 320, 64
 
 
 def row_offsets(values: np.ndarray) -> np.ndarray:
     """For a plane in which NaN marks the pixels to ignore."""
+    offsets, last = np.zeros(len(values)), _last_band(len(values))
+    for start in range(0, last + 1, _BAND):
+        rows = slice(start, None if start == last else start + _BAND + _FADE)
+        band = _band_offsets(values[rows])
+        shares = np.minimum((np.arange(len(band)) + 0.5) / _FADE, 1) if start else 1
+        offsets[rows] += shares * (band - offsets[rows])
+    return offsets
+
+
+def rows_needed(start: int, stop: int, height: int) -> tuple[int, int]:
+    """The part of a plane in which the rows from `start` to `stop` get the offsets that the whole gives."""
+    last, end = _last_band(height), math.ceil(stop / _BAND) * _BAND
+    return min(max(start - _FADE, 0) // _BAND * _BAND, last), height if end > last else end + _FADE
+
+
+def _last_band(height: int) -> int:
+    """Its first row. It takes the rows that are too few for another."""
+    return max((height - _FADE) // _BAND - 1, 0) * _BAND
+
+
+@remembered(512)
+def _band_offsets(values: np.ndarray) -> np.ndarray:
     values = np.where(blank_areas(values), np.nan, values)
     used = np.flatnonzero(~np.isnan(values).all(axis=1))
     offsets = np.zeros(len(values))
@@ -96,9 +123,8 @@ def _offsets_in(profile: np.ndarray) -> np.ndarray:
 
 def _parted(steps: np.ndarray, scene: np.ndarray, offsets: np.ndarray) -> tuple[float, np.ndarray]:
     """How unlikely the steps are, and the offsets, for these variances of the scene's steps and offsets."""
-    from scipy.linalg import cho_solve_banded, cholesky_banded
+    from scipy.linalg.lapack import dptsv
 
-    factor = cholesky_banded(np.array([-offsets[:-1], scene + offsets[:-1] + offsets[1:]]))
-    solved = cho_solve_banded((factor, False), steps)
-    cost = len(steps) * np.log(steps @ solved + 1e-300) + 2 * np.log(factor[1]).sum()
-    return cost, -offsets * np.diff(solved, prepend=0, append=0)
+    pivots, _, solved, _ = dptsv(scene + offsets[:-1] + offsets[1:], -offsets[1:-1], steps)
+    cost = len(steps) * np.log(steps @ solved + 1e-300) + np.log(pivots).sum()
+    return cost, -offsets * np.ediff1d(solved, -solved[-1], solved[0])

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tvflow._memory import require_memory
+from tvflow._note import Note
 from tvflow.grid._domain import Box
 from tvflow.imaging._axes import CHANNEL, Axes
 from tvflow.imaging._image import Summary, images_of
@@ -15,10 +16,10 @@ from tvflow.imaging._inputs import arranged_weights
 from tvflow.imaging._notes import on_frames
 from tvflow.imaging._options import Options
 from tvflow.imaging._run import Run
-from tvflow.imaging.defects._hot_pixels import REACH
+from tvflow.imaging.defects._hot_pixels import REACH, Rules
 from tvflow.imaging.defects._mosaic import is_mosaic
 from tvflow.imaging.lazy._blocks import Chunks, join_chunks, largest, of_whole_images
-from tvflow.imaging.lazy._sample import part_in, survey
+from tvflow.imaging.lazy._sample import outlier_rules, part_in, survey
 from tvflow.imaging.lazy._weights import survey_weights
 from tvflow.imaging.noise._image_noise import ImageNoise
 from tvflow.imaging.noise._noise import Noise
@@ -38,18 +39,27 @@ class Solved(NamedTuple):
     pixels: np.ndarray
     error: float
     """A bound on the root of the sum of its squared errors, as `Result.error_bound` means them."""
+    size: int
+    """How many values were solved, with the overlap."""
     newton_iterations: int
-    notes: tuple[str, ...]
+    notes: tuple[Note, ...]
 
 
 class BlockRun:
     """`array` needs a shape, a dtype and slicing. No pixels are kept, so this is cheap to send to a worker.
 
-    `reported` and `mosaic` are as for `Run`. If the noise is given and not `reported`, nothing is read.
+    `reported` and `mosaic` are as for `Run`. If the noise is given and not `reported`, nothing is read but a
+    sample for `hot_pixels`. `spread` is the range of the values, if that is known.
     """
 
     def __init__(
-        self, array: Any, options: Options, *, reported: bool = False, mosaic: bool | None = None
+        self,
+        array: Any,
+        options: Options,
+        *,
+        reported: bool = False,
+        mosaic: bool | None = None,
+        spread: float | None = None,
     ) -> None:
         self._planner = planner = Planner(array.shape, array.dtype, options)
         self.axes = axes = planner.axes
@@ -58,19 +68,21 @@ class BlockRun:
         weights = arranged_weights(options.weights, axes)
         least_weight, depth = survey_weights(weights, planner.axes)
 
-        noise, spread = planner.known_noise(reported=reported), None
+        noise = planner.known_noise(reported=reported)
         self.notes = tuple(on_frames(axes, options))
-        self._measures = (
-            planner.known_noise(reported=False) is None and of_whole_images(array.chunks, axes) is not None
-        )
+        is_whole = hasattr(array, "chunks") and of_whole_images(array.chunks, axes) is not None
+        self._measures = is_whole and planner.known_noise(reported=False) is None
         """Whether the blocks hold whole images, and find the noise of each as in memory."""
         self.mosaic = planner.known_mosaic(mosaic)
         """None if each block has to tell from its own pixels."""
         if noise is None or reported:
             found = survey(array, planner, weights, known=noise, mosaic=mosaic)
-            spread = found.spread if noise is None else None
+            spread = found.spread if noise is None else spread
             noise, self.mosaic, self.notes = found.noise, found.noise._mosaic, self.notes + found.notes
         self.noise = noise
+        self._rules = None
+        if options.hot_pixels and not is_whole:
+            self._rules = outlier_rules(array, planner, weights, self.mosaic)
         assumed = planner.assumed(noise)
         self._distinct = distinct = _distinct_images(axes, assumed)
         noises = [self._pinned(each, spread) for each in assumed._fitted_to(distinct)._images]
@@ -78,7 +90,7 @@ class BlockRun:
 
         described = [(planner.hardest_case(each, least_weight), each) for each in noises]
         plans = [plan for each in described if (plan := planner.plan(*each))]
-        smoothings = [planner.smoothing(*each) for each in described]
+        self.smoothings = smoothings = [planner.smoothing(*each) for each in described]
         self.settings = planner.settings(self._noise_of(self._noises), smoothings, [None])
         if self._measures:
             self.settings |= {"rho": options.rho, "lam": options.lam}
@@ -124,22 +136,30 @@ class BlockRun:
             mosaic = is_mosaic(images_of(pixels, axes, weights, planner.options.nodata))
         needed = self._window(window.core, mosaic)
         box = window.local(needed.box)
-        # A block's own shape must decide nothing.
         options = replace(
-            planner.options,
-            axes=self.axes.letters,
-            channel_axis=None,
-            temporal=self.axes.frames is not None,
-            data_range=planner.data_range,
+            planner.options_of_parts(),
             weights=part_in(weights, box),
             progress=progress,
             **self._noise_options(window.core),
         )
+        offsets = [part_in(each, box) for each in stripes]
         result = Run(
-            pixels[box], options, mosaic=mosaic, stripes=[part_in(each, box) for each in stripes]
+            pixels[box], options, mosaic=mosaic, stripes=offsets, rules=self._rules_in(window.core)
         ).solve()
+        pixels = result.image[needed.local(needed.core)]
         error = result.error_bound * math.sqrt(result.image.size)
-        return Solved(result.image[needed.local(needed.core)], error, result.newton_iterations, result.notes)
+        return Solved(pixels, error, result.image.size, result.newton_iterations, result.notes)
+
+    def _rules_in(self, core: Box) -> list[Rules] | None:
+        """For each image of a block."""
+        if self._rules is None:
+            return None
+        axes = self.axes
+        sizes = (axes.shape[axis] if axes.letters[axis] == CHANNEL else 1 for axis in axes.independent)
+        numbers = np.broadcast_to(np.arange(len(self._rules)).reshape(tuple(sizes)), axes.stack_shape)
+        return [
+            self._rules[number] for number in np.ravel(numbers[*(core[axis] for axis in axes.independent)])
+        ]
 
     def _noise_options(self, core: Box) -> dict[str, Any]:
         distinct, strength = self._distinct, self._planner.options.strength

@@ -1,7 +1,6 @@
 """`denoise` and `estimate_noise` for a Dask array."""
 
 import functools
-import math
 import warnings
 from dataclasses import replace
 from typing import Any
@@ -10,7 +9,7 @@ import dask.array as da
 import numpy as np
 
 from tvflow.imaging._axes import COLOUR
-from tvflow.imaging._inputs import arranged_weights
+from tvflow.imaging._inputs import arranged_weights, check_shape_is_known
 from tvflow.imaging._notes import LOST_LIGHT
 from tvflow.imaging._options import Options
 from tvflow.imaging.defects._repairs import stripe_offsets, stripe_sample
@@ -27,7 +26,7 @@ def denoise_lazily(array: Any, options: Options) -> Any:
             "progress cannot follow a Dask array, which is denoised only when it is computed; compute it "
             "within dask.diagnostics.ProgressBar(), or use distributed.progress"
         )
-    _check_shape_is_known(array)
+    check_shape_is_known(array)
     # Dask already runs a block on each core.
     run = BlockRun(array, replace(options, workers=options.workers or 1))
     repairs = options.weights is not None or options.hot_pixels or options.stripes
@@ -56,7 +55,7 @@ def denoise_lazily(array: Any, options: Options) -> Any:
 
 
 def estimate_from_sample(array: Any, options: Options) -> Noise:
-    _check_shape_is_known(array)
+    check_shape_is_known(array)
     return survey(array, Planner(array.shape, array.dtype, options)).noise
 
 
@@ -101,8 +100,3 @@ def _denoise_block(
     if LOST_LIGHT in solved.notes:
         warnings.warn(LOST_LIGHT, stacklevel=1)
     return solved.pixels
-
-
-def _check_shape_is_known(array: da.Array) -> None:
-    if math.isnan(array.size):
-        raise ValueError("the Dask array's shape is unknown; call its compute_chunk_sizes() first")

@@ -7,9 +7,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from tvflow._note import Note
 from tvflow.grid._domain import Box
 from tvflow.imaging._axes import COLOUR
 from tvflow.imaging._inputs import arranged_weights, as_array
+from tvflow.imaging._notes import merged
 from tvflow.imaging._options import Options
 from tvflow.imaging.defects._repairs import stripe_offsets, stripe_pieces, stripe_sample
 from tvflow.imaging.lazy._block_run import BlockRun, Solved
@@ -29,7 +31,7 @@ class Streamed(NamedTuple):
 
     error_bound: float
     newton_iterations: int
-    notes: tuple[str, ...]
+    notes: tuple[Note, ...]
 
 
 def cores_of(run: BlockRun, chunks: Chunks) -> list[Box]:
@@ -60,7 +62,7 @@ def stream(
     return Streamed(
         math.sqrt(math.fsum(block.error**2 for block in blocks) / math.prod(run.axes.shape)),
         max(block.newton_iterations for block in blocks),
-        tuple(dict.fromkeys((*run.notes, *(note for block in blocks for note in block.notes)))),
+        tuple(dict.fromkeys((*run.notes, *merged([block.notes for block in blocks])))),
     )
 
 

@@ -8,6 +8,27 @@ import numpy as np
 from tvflow.imaging._axes import CHANNEL, Axes
 from tvflow.imaging.noise._image_noise import ImageNoise
 
+LEAST_NOISE = 1e-12
+"""Noise below this part of the image's range is rounding, and counts as none."""
+# Where no noise was found, each unit of strength above 1 assumes noise of this part of the contrast.
+_NOISE_PER_STRENGTH = 0.01
+
+
+@dataclass(frozen=True)
+class NoneFound(ImageNoise):
+    """No noise was found. `contrast` gives strength a scale, which any part of the image then shares."""
+
+    contrast: float = 0.0
+
+    def scaled(self, strength: float, chroma: float) -> ImageNoise:
+        if strength <= 1 or not self.contrast:
+            return self
+        return ImageNoise.white(_NOISE_PER_STRENGTH * self.contrast).scaled(strength - 1, chroma)
+
+
+class LeftAlone(ImageNoise):
+    """What a strength of 0 makes of any noise. Not even a given λ smooths such an image."""
+
 
 @dataclass(frozen=True, repr=False)
 class Noise:
@@ -72,9 +93,8 @@ class Noise:
             axis = list(zip(letters, shape, strict=True)).index(channels)
             factors = factors.reshape(-1, *[1] * (len(shape) - axis - 1))
         pairs = zip(images, np.broadcast_to(factors, shape).ravel().tolist(), strict=True)
-        return Noise(
-            tuple(image.scaled(factor, chroma) for image, factor in pairs), letters, shape, self._mosaic
-        )
+        scaled = (_scaled(image, factor, chroma) for image, factor in pairs)
+        return Noise(tuple(scaled), letters, shape, self._mosaic)
 
     def _channel_sigmas(self) -> list[float]:
         """The median in each channel along C, or nothing if there is no such axis."""
@@ -101,6 +121,12 @@ class Noise:
             )
             chosen.append(_median(tuple(self._images[number] for number in np.ravel(numbers[where]))))
         return Noise(tuple(chosen), axes.stack_letters, axes.stack_shape, self._mosaic)
+
+
+def _scaled(image: ImageNoise, strength: float, chroma: float) -> ImageNoise:
+    if not strength or isinstance(image, LeftAlone):
+        return LeftAlone.white(0.0)
+    return image.scaled(strength, chroma)
 
 
 def _median(images: tuple[ImageNoise, ...]) -> ImageNoise:

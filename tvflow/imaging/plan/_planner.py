@@ -17,13 +17,11 @@ from tvflow.imaging.model._fidelity import FLOOR
 from tvflow.imaging.model._model import PLAIN_LAM
 from tvflow.imaging.model._steered import model_for
 from tvflow.imaging.noise._image_noise import ImageNoise
-from tvflow.imaging.noise._noise import Noise
+from tvflow.imaging.noise._noise import LEAST_NOISE, LeftAlone, Noise
 from tvflow.imaging.plan._accuracy import ChannelPlan, with_tolerances
 from tvflow.imaging.plan._plan import Plan, Smoothing
 from tvflow.imaging.plan._schedule import Schedule
 
-# Noise below this part of the image's range is rounding, and is left alone.
-_LEAST_NOISE = 1e-12
 # Noise, or what a flow changes, is taken to be this part of the image's range at most.
 _MOST_NOISE = 1 / 16
 # In noise levels. Margins grow with an image's contrast, but no longer at this much.
@@ -66,16 +64,27 @@ class Planner:
         is_wanted = reported or ((self.needs_noise or options.hot_pixels) and np.any(options.strength))
         return options.noise or (None if is_wanted else Noise._white(0.0))
 
+    def options_of_parts(self) -> Options:
+        """The options for a part of the array, whose own shape must decide nothing."""
+        axes = self.axes
+        return replace(
+            self.options,
+            axes=axes.letters,
+            channel_axis=None,
+            temporal=axes.frames is not None,
+            data_range=self.data_range,
+        )
+
     def assumed(self, noise: Noise) -> Noise:
         return noise._scaled(self.options.strength, self.options.chroma)
 
     def smoothing(self, summary: Summary, noise: ImageNoise) -> Smoothing | None:
         """None if the image calls for none."""
         options, level = self.options, noise.level(self.axes.colours)
-        if summary.is_flat:
+        if summary.is_flat or isinstance(noise, LeftAlone):
             return None
         rho, lam = self.model.constants()
-        if level <= _LEAST_NOISE * summary.spread:
+        if level <= LEAST_NOISE * summary.spread:
             if options.lam is None:
                 return None
             # The user asks for smoothing all the same, so assume the noise that would call for as much.
