@@ -220,7 +220,7 @@ class OnDemand:
         return self._found("mosaic", tell)
 
     def _survey(self) -> Survey:
-        given = {"known": self._known, "mosaic": self._declared_mosaic}
+        given: dict[str, Any] = {"known": self._known, "mosaic": self._declared_mosaic}
         return self._found("survey", lambda: survey(self._array, self._planner, self._weights, **given))
 
     def _defects(self, places: list[Place]) -> Sequence[Note]:
