@@ -7,16 +7,20 @@ from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 import dask.array as da
 import numpy as np
 import pytest
+from scipy.ndimage import gaussian_filter
 
 import tvflow
 from tvflow import _memory
 from tvflow.imaging._options import Options
+from tvflow.imaging._run import Run
 from tvflow.imaging.lazy._block_run import BlockRun
 from tvflow.imaging.model._model import Model, Steering
 from tvflow.imaging.plan import _planner
+from tvflow.imaging.plan._accuracy import ChannelPlan
 from tvflow.imaging.plan._plan import Plan
-from tvflow.imaging.solve import _tiling
+from tvflow.imaging.solve import _seams, _tiling
 from tvflow.imaging.solve._tile import Tile
+from tvflow.simd._lattice import Arena
 
 
 def rms(difference):
@@ -85,6 +89,40 @@ def boxes(monkeypatch):
 def cut_axes(boxes, shape):
     """The axes that none of the tiles spans."""
     return [axis for axis, size in enumerate(shape) if all(box[axis] != slice(0, size) for box in boxes)]
+
+
+@pytest.mark.parametrize("options", [{}, {"scheme": "cr"}, {"time": 400}, {"hot_pixels": True}])
+def test_seams_are_mended_without_solving_a_tile_again(tiled, boxes, colour, monkeypatch, options):
+    """Blotchy noise, as cameras make it, leaves neighbouring tiles at odds."""
+    noisy = colour + gaussian_filter(np.random.default_rng(0).normal(0, 80, colour.shape), (1.2, 1.2, 0))
+    noisy[5::17, 5::13] = 600
+    result = tiled(noisy, **options)
+    assert len(boxes) == 12
+    assert result.error_bound <= result.settings["tol"]
+    monkeypatch.setattr(_seams, "_MOST_ITERATIONS", 0)
+    tiled(noisy, **options)
+    assert len(boxes) > 2 * 12
+
+
+@pytest.mark.parametrize("shape", [(128, 140), (30, 29, 31)])
+def test_the_bound_of_a_mended_result_is_its_residual_in_one_piece(tiled, add_noise, monkeypatch, shape):
+    noisy, options = add_noise(np.zeros(shape)), {"model": "plain", "rho": 2, "lam": 0.1, "tol": 0.1}
+    monkeypatch.setattr(Plan, "margins", lambda plan: [3] * len(shape))
+    monkeypatch.setattr(ChannelPlan, "suits_float32", lambda channel: False)
+    result = tiled(noisy, **options)
+    ((image, plan, _),) = Run(noisy, Options(**options)).tasks()
+    whole = tuple(slice(0, size) for size in shape)
+    tile = Tile(image, plan, _tiling.Window(whole, whole), whole, np.float64, Arena(), lambda: None)
+    u = (result.image - plan.transform.offset) / plan.transform.units[0]
+    error = tile.problem(0, steady=True).adopt_step(np.inf, u[None]).error
+    assert result.error_bound == pytest.approx(error * plan.channels[0].error_scale / np.sqrt(u.size), 1e-6)
+
+
+def test_the_work_on_a_signals_seams_is_linear_in_its_length(monkeypatch):
+    calls, overlap = [], _seams.overlap
+    monkeypatch.setattr(_seams, "overlap", lambda *boxes: calls.append(boxes) or overlap(*boxes))
+    tvflow.denoise(np.random.default_rng(0).normal(size=200_000), axes="X", sigma=1)
+    assert 0 < len(calls) < 100
 
 
 @pytest.mark.parametrize("axis", range(3))

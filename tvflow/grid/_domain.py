@@ -9,6 +9,13 @@ from tvflow.simd._lattice import Lattice
 Box = tuple[slice, ...]
 
 
+def zero_outside(values: np.ndarray, box: Box) -> None:
+    """`values` has the shape (components, *space)."""
+    for axis, span in enumerate(box, start=1):
+        values.swapaxes(0, axis)[: span.start] = 0
+        values.swapaxes(0, axis)[span.stop :] = 0
+
+
 class Domain:
     """The cells between the pixels of `lattice`, or those among them where `cells` is true.
 
@@ -27,10 +34,7 @@ class Domain:
         self.masses = lattice.empty(element.components)
         self.residual_weights = lattice.empty(element.components)
         lump(lattice, self.cells, self.masses, self.residual_weights, element=element)
-        weights = lattice.view(self.residual_weights)
-        for axis, span in enumerate(measured or (), start=1):
-            weights.swapaxes(0, axis)[: span.start] = 0
-            weights.swapaxes(0, axis)[span.stop :] = 0
+        zero_outside(lattice.view(self.residual_weights), measured or ())
 
     def with_element(self, element: Element) -> "Domain":
         return self if element is self.element else Domain(self.lattice, element, *self._arguments)

@@ -9,6 +9,7 @@ import numpy as np
 from tvflow.grid._assembly import linearise
 from tvflow.grid._conjugate_gradients import ConjugateGradients
 from tvflow.grid._data import PixelData
+from tvflow.grid._domain import Box, zero_outside
 from tvflow.grid._system import System
 from tvflow.scheme._discretisation import Iterate
 
@@ -45,7 +46,7 @@ class PixelProblem:
 
     The step's energy is μ-strongly convex with μ = `convexity` + 1/dt, so ‖u − u*‖ ≤ ‖residual‖ / μ. With
     weights, one factor √μ of that is each unknown's own √(λw + 1/dt). `check` is called at each Newton
-    iteration, and may raise to end the work.
+    iteration, and may raise to end the work. If `free` is given, only the unknowns in that thin box move.
     """
 
     def __init__(
@@ -54,6 +55,7 @@ class PixelProblem:
         equation: Equation,
         start: np.ndarray | None = None,
         check: Callable[[], None] = lambda: None,
+        free: Box | None = None,
     ) -> None:
         self.data = data
         self.domain = domain = data.domain
@@ -61,7 +63,7 @@ class PixelProblem:
         lattice, element = domain.lattice, domain.element
         self._target = self._previous = data.g
         self._spare: np.ndarray | None = None
-        self._check = check
+        self._check, self._free = check, free
         self.u = lattice.empty(element.components)
         self.u[...] = data.g if start is None else start
         self._duals = lattice.empty(len(element.simplices) * element.ndim)
@@ -89,9 +91,10 @@ class PixelProblem:
         self._check()
         if self._solver is None:
             reach = self.equation.reach(self._dt)
-            self._solver = ConjugateGradients(
-                self._system, int(math.log2(reach)) + 1 if reach > _MULTIGRID_REACH else 0
-            )
+            is_far = reach > _MULTIGRID_REACH and self._free is None
+            self._solver = ConjugateGradients(self._system, int(math.log2(reach)) + 1 if is_far else 0)
+        if self._free is not None:  # Jacobi's preconditioner then gives the others no direction.
+            zero_outside(self.domain.lattice.view(self._system.scaling), self._free)
         return -self._solver.solve(self._reduction)
 
     def solve_tangent(self, load: np.ndarray, reduction: float) -> np.ndarray:

@@ -25,7 +25,7 @@ def solve_step(problem: Discretisation, time: float, dt: float, tol: float) -> t
     least_error = math.inf
     idle = 0
     for iterations in range(1, MAX_ITERATIONS + 1):
-        before, iterate = iterate, _descend(problem, iterate)
+        before, iterate = iterate, descend(problem, iterate)
         if iterate.error <= tol:
             return iterate, iterations
         progressed = iterate.error < 0.9 * least_error or iterate.energy < before.energy - before.rounding
@@ -39,7 +39,7 @@ def solve_step(problem: Discretisation, time: float, dt: float, tol: float) -> t
     )
 
 
-def _descend(problem: Discretisation, start: Iterate) -> Iterate:
+def descend(problem: Discretisation, start: Iterate) -> Iterate:
     """One Newton step, halved until the energy falls as Armijo's rule asks."""
     slope = problem.find_direction()
     length = 1.0

@@ -39,6 +39,10 @@ class ChannelPlan:
         """Whether rounding u to float32 leaves a residual well below the one allowed."""
         dt = self.schedule.first_step
         floor = self.rounding(np.float32, dt) * (10 + self.equation.reach(dt) ** 2 / 2)
+        # `rounding` allows for the least weight at every pixel, but each one's residual counts by its own.
+        floor *= math.sqrt(
+            (self.equation.convexity + 1 / dt) / (self.equation.lam * self.equation.sparsest_weight + 1 / dt)
+        )
         return (
             floor < self.step_tol(dt)
             and max(self.amplitude, self.equation.lam + 1 / dt) < _LARGEST_IN_FLOAT32

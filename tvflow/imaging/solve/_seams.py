@@ -1,6 +1,8 @@
-"""The residual along a cut between tiles, which neither tile can know alone."""
+"""The residual along a cut between tiles, which neither tile can know alone, and its mending."""
 
 import collections
+import itertools
+import math
 import threading
 from types import EllipsisType
 from typing import NamedTuple
@@ -14,7 +16,12 @@ from tvflow.imaging._image import Image
 from tvflow.imaging.plan._plan import Plan
 from tvflow.imaging.solve._tile import Tile, metric_of, write_pixels
 from tvflow.imaging.solve._tiling import Tiling, Window, extent, overlap
+from tvflow.scheme._discretisation import Iterate
+from tvflow.scheme._newton import descend
 from tvflow.simd._lattice import Lattice, borrowed_arena
+
+_MOST_ITERATIONS = 8
+_STALLED = 0.95
 
 
 class Edge(NamedTuple):
@@ -29,49 +36,69 @@ class Edge(NamedTuple):
 
 
 class Seams:
-    """The seams of a tiling. Each takes memory only from its first tile's start to its last one's end."""
+    """The seams of a tiling. Each takes memory only from its first tile's start to its last one's end.
 
-    def __init__(self, tiling: Tiling, image: Image, plan: Plan, dtype: type[np.floating]) -> None:
-        self._windows = windows = tiling.seams()
-        self._new = lambda window: Seam(window, image, plan, dtype)
-        self._waiting = collections.Counter(index for tile in tiling.tiles() for index in self._along(tile))
-        self._open: dict[int, Seam] = {}
-        self._errors: list[np.ndarray | float] = [0.0] * len(windows)
+    The tiles keep to `tile_share` of the tolerance, and the seams divide the rest by their sizes.
+    """
+
+    def __init__(
+        self, tiling: Tiling, image: Image, plan: Plan, dtype: type[np.floating], tile_share: float
+    ) -> None:
+        self._tiling, tiles = tiling, tiling.tiles()
+        along = [list(tiling.seams_along(tile.core)) for tile in tiles]
+        # Where two seams cross, the one across the earlier axis goes on from what the other has mended.
+        self._crossed = {
+            key: [other for other in keys if len(other) < len(key)] for keys in along for key in keys
+        }
+        self._waiting = collections.Counter(itertools.chain(*along, *self._crossed.values()))
+        size = math.prod(image.shape)
+        in_seams = size - sum(math.prod(extent(tiling.off_the_seams(tile.core))) for tile in tiles)
+        share = math.sqrt(tile_share**2 + (1 - tile_share**2) * size / max(in_seams, 1))
+        self._new = lambda window, axis: Seam(window, axis, image, plan, dtype, share)
+        self._open: dict[tuple[int, ...], Seam] = {}
+        self._errors: dict[tuple[int, ...], np.ndarray | float] = dict.fromkeys(self._waiting, 0.0)
         self._lock = threading.Lock()
 
     def __len__(self) -> int:
-        return len(self._windows)
+        return len(self._errors)
 
     def edges_of(self, window: Window, tile: Tile) -> list[Edge]:
-        indices = self._along(window)
+        seams = self._tiling.seams_along(window.core)
         with self._lock:
             self._open |= {
-                index: self._new(self._windows[index]) for index in indices if index not in self._open
+                key: self._new(seam, len(key) - 1) for key, seam in seams.items() if key not in self._open
             }
-        return [self._open[index].edge_of(window, tile) for index in indices]
+        return [self._open[key].edge_of(window, tile) for key in seams]
 
     def leave(self, window: Window, out: np.ndarray) -> None:
         """The tile has been written to `out`. Close the seams that waited only for it."""
-        indices = self._along(window)
+        self._release(list(self._tiling.seams_along(window.core)), out)
+
+    def _release(self, keys: list[tuple[int, ...]], out: np.ndarray) -> None:
         with self._lock:
-            self._waiting.subtract(indices)
-            complete = {index: self._open.pop(index) for index in indices if not self._waiting[index]}
-        for index, seam in complete.items():
-            self._errors[index] = seam.close(out)
+            self._waiting.subtract(keys)
+            complete = {key: self._open.pop(key) for key in keys if not self._waiting[key]}
+        for key, seam in complete.items():
+            self._errors[key] = seam.close(out)
+            for other in self._crossed[key]:
+                self._open[other].take_over(seam)
+            self._release(self._crossed[key], out)
 
     def squared_errors(self) -> np.ndarray | float:
         """By channel and step, once every tile has left."""
-        return sum(errors**2 for errors in self._errors)
-
-    def _along(self, tile: Window) -> list[int]:
-        return [index for index, seam in enumerate(self._windows) if overlap(tile.core, seam.box)]
+        return sum(errors**2 for errors in self._errors.values())
 
 
 class Seam:
-    """Four rows of the stitched problem and of its solution, which the tiles fill in."""
+    """A band of the stitched problem and of its solution, which the tiles fill in."""
 
-    def __init__(self, window: Window, image: Image, plan: Plan, dtype: type[np.floating]) -> None:
+    def __init__(
+        self, window: Window, axis: int, image: Image, plan: Plan, dtype: type[np.floating], share: float
+    ) -> None:
+        """The cut is across `axis`. The RMS error may be `share` times the tolerance."""
         self._window, self._image, self._plan = window, image, plan
+        self._axis, self._is_mended = axis, False
+        self._allowance = share * math.sqrt(math.prod(extent(window.core)))
         shape = extent(window.box)
         self._steps = [channel.schedule.checked_steps() for channel in plan.channels]
         # For each channel: g, and then the unknowns after each step.
@@ -98,26 +125,56 @@ class Seam:
         self._states[here][:, 0] = [view(g)[there] for g in tile.g]
         return Edge(self._states[here], tile.lattice, there)
 
-    def close(self, out: np.ndarray) -> np.ndarray:
-        """The errors on the two middle rows, by channel and step.
+    def take_over(self, other: "Seam") -> None:
+        """Adopt what a seam that runs into this one has mended."""
+        common = overlap(self._window.box, other._window.box)
+        if common is not None and other._is_mended:
+            self._states[..., *self._window.local(common)] = other._states[..., *other._window.local(common)]
+            self._is_mended = True
 
-        Their pixels are written again, since Crouzeix–Raviart reads them back from both sides of the cut.
+    def close(self, out: np.ndarray) -> np.ndarray:
+        """Mend each step whose error is too large, and return the errors in the core, by channel and step.
+
+        The residual that the tiles and the closed seams have measured stays as it is.
         """
-        plan, core = self._plan, self._window.local(self._window.core)
+        plan, window = self._plan, self._window
+        core, dtype = window.local(window.core), self._states.dtype
+        # The band's rim is held, and so are the ends of the box, which lie in the seams that it crosses.
+        inside = tuple(
+            slice(span.start + (span.start > 0), span.stop - (span.stop < size))
+            for span, size in zip(
+                (*window.box[: self._axis], *window.core[self._axis :]), self._image.shape, strict=True
+            )
+        )
         errors = np.empty((len(self._steps), len(self._steps[0])))
         with borrowed_arena() as arena:
-            lattice = Lattice(self._cells.shape[1:], self._states.dtype, arena)
+            lattice = Lattice(self._cells.shape[1:], dtype, arena)
             domain = Domain(lattice, plan.element, self._cells[0], core)
             metrics = [lattice.field(metric) for metric in self._metrics]
             roots = None if self._root_weights is None else lattice.field(self._root_weights)
             pixels = lattice.empty(len(plan.channels))
-            for index, (g, *solutions) in enumerate(self._states):
+            for index, (channel, (g, *solutions)) in enumerate(zip(plan.channels, self._states, strict=True)):
                 with arena.temporarily():
                     data = PixelData(domain, lattice.field(g), roots, metric_of(metrics, index))
-                    problem = PixelProblem(data, plan.channels[index].equation)
+                    problem = PixelProblem(data, channel.equation, free=window.local(inside))
                     for number, (dt, u) in enumerate(zip(self._steps[index], solutions, strict=True)):
-                        errors[index, number] = problem.adopt_step(dt, u).error
+                        allowed = self._allowance * (channel.step_tol(dt) - channel.rounding(dtype.type, dt))
+                        iterate = problem.adopt_step(dt, u)
+                        if iterate.error > allowed:
+                            iterate, self._is_mended = _mended(problem, iterate, allowed), True
+                            u[...] = lattice.view(problem.u)
+                        errors[index, number] = iterate.error
                     domain.read_back(problem.u, pixels[index : index + 1])
-            if plan.element.components > 1:
-                write_pixels(self._image, plan, pixels, lattice, core, self._window.core, out)
+            # Crouzeix–Raviart reads its pixels back from both sides of the cut.
+            if self._is_mended or plan.element.components > 1:
+                write_pixels(self._image, plan, pixels, lattice, core, window.core, out)
         return errors
+
+
+def _mended(problem: PixelProblem, iterate: Iterate, allowed: float) -> Iterate:
+    """The residual on the held rim does not vanish, so this also stops once little more is gained."""
+    for count in range(_MOST_ITERATIONS):
+        before, iterate = iterate, descend(problem, iterate)
+        if iterate.error <= allowed or (count and iterate.error > _STALLED * before.error):
+            break
+    return iterate

@@ -40,9 +40,10 @@ def solve_image(image: Image, plan: Plan, out: np.ndarray, threads: Threads, sha
             np.float32 if single else np.float64,
             out,
             threads,
+            tile_share,
         )
         try:
-            outcome = attempt.run(tile_share, share)
+            outcome = attempt.run(share)
         except ConvergenceError:
             if not single:
                 raise
@@ -50,6 +51,7 @@ def solve_image(image: Image, plan: Plan, out: np.ndarray, threads: Threads, sha
         else:
             if outcome.error_bound <= plan.tol or not attempt.seams:
                 return outcome
+            # The margins were too narrow for the mending of the seams to make up for it.
             widths = [2 * width for width in widths]
             tile_share /= 2
         share = 0.0
@@ -64,15 +66,17 @@ class _Attempt:
         dtype: type[np.floating],
         out: np.ndarray,
         threads: Threads,
+        tile_share: float,
     ) -> None:
         self._image, self._plan, self._tiling = image, plan, tiling
         self._dtype, self._out, self._threads = dtype, out, threads
         self._steps = len(plan.channels[0].schedule.checked_steps())
-        self.seams = Seams(tiling, image, plan, dtype)
+        self.seams = Seams(tiling, image, plan, dtype, tile_share)
+        self._tile_share = tile_share
 
-    def run(self, tile_share: float, progress: float) -> Outcome:
+    def run(self, progress: float) -> Outcome:
         tiles = self._tiling.tiles()
-        solved = self._threads.map(lambda tile: self._solve(tile, tile_share, progress / len(tiles)), tiles)
+        solved = self._threads.map(lambda tile: self._solve(tile, progress / len(tiles)), tiles)
         squares = sum(errors**2 for errors, _ in solved)
         squares += self.seams.squared_errors()
         errors = np.sqrt(squares / math.prod(self._image.shape))
@@ -87,7 +91,7 @@ class _Attempt:
             math.hypot(*bounds) / math.sqrt(len(bounds)), max(iterations for _, iterations in solved)
         )
 
-    def _solve(self, window: Window, tile_share: float, progress: float) -> tuple[np.ndarray, int]:
+    def _solve(self, window: Window, progress: float) -> tuple[np.ndarray, int]:
         """The tile's errors away from its seams, by channel and step, and its most Newton iterations."""
         channels = self._plan.channels
         errors = np.zeros((len(channels), self._steps))
@@ -100,7 +104,7 @@ class _Attempt:
             for index, channel in enumerate(channels):
                 with arena.temporarily():
                     problem = tile.problem(index, steady=channel.schedule.is_steady)
-                    for number, step in enumerate(tile.steps(problem, channel, tile_share)):
+                    for number, step in enumerate(tile.steps(problem, channel, self._tile_share)):
                         checked = min(number, self._steps - 1)
                         errors[index, checked] = step.iterate.error
                         iterations[index] += step.iterations

@@ -10,6 +10,10 @@ from tvflow.grid._domain import Box
 # The edge of a tile's own part, by dimension, at which its fields fit a processor's shared cache.
 _CORE = {2: 256, 3: 80}
 _LEAST_MARGINS_PER_CORE = {2: 6, 3: 4}
+# The tiles of a signal or a thin strip are longer, by this factor at most, to be worth their setting up.
+_MOST_STRETCH = 32
+# How many pixels on each side of a cut belong to its seam. A mismatch is spread over them.
+_BAND = {2: 10, 3: 3}
 
 
 class Window(NamedTuple):
@@ -33,34 +37,40 @@ class Tiling:
         """Every tile's box starts at a multiple of `stride`. `depth` limits its own slices."""
         self.shape = shape
         self._stride = stride
+        side = _CORE[len(shape)]
+        if len(shape) == 2:
+            side *= min(max(side // min(shape), 1), _MOST_STRETCH)
         self.edges = [
-            _edges(size, margin, len(shape), math.inf if axis else depth)
+            _edges(size, margin, len(shape), min(side, math.inf if axis else depth))
             for axis, (size, margin) in enumerate(zip(shape, margins, strict=True))
         ]
         self._margins = [math.ceil(min(margin, size)) for size, margin in zip(shape, margins, strict=True)]
+        cores = (edges[-1] // (len(edges) - 1) for edges in self.edges if len(edges) > 2)
+        self._band = max(min([_BAND[len(shape)], *(core // 4 for core in cores)]), 1)
 
     def tiles(self) -> list[Window]:
         spans = [list(itertools.starmap(slice, itertools.pairwise(edges))) for edges in self.edges]
         return [Window(self._grown(core), core) for core in itertools.product(*spans)]
 
-    def seams(self) -> list[Window]:
-        """For each cut, the two rows of pixels that it parts, with the next pixel on every side.
+    def seams_along(self, core: Box) -> dict[tuple[int, ...], Window]:
+        """The seams that touch a tile, each under a key that the other tiles along it share.
 
-        In a stack, no seam runs past more than one layer of tiles, so none has to be kept for long.
+        A seam's core is a band about a cut. It runs the whole length of the later axes, and between the seams
+        of the earlier ones, so no two cores overlap. Its box has a pixel more on each side of the band, and
+        reaches into those seams as far as their cuts. The keys of seams across earlier axes are shorter.
         """
-        whole = [[slice(0, size)] for size in self.shape]
-        if len(self.shape) == 3:
-            whole[0] = list(itertools.starmap(slice, itertools.pairwise(self.edges[0])))
-        return [
-            Window(grown(core, [1] * len(core), self.shape), core)
-            for axis, edges in enumerate(self.edges)
-            for cut in edges[1:-1]
-            for core in itertools.product(*whole[:axis], [slice(cut - 1, cut + 1)], *whole[axis + 1 :])
-        ]
+        inner, seams = self.off_the_seams(core), {}
+        for axis, (span, size) in enumerate(zip(core, self.shape, strict=True)):
+            for cut in (cut for cut in (span.start, span.stop) if 0 < cut < size):
+                later = (slice(0, length) for length in self.shape[axis + 1 :])
+                band = (*inner[:axis], slice(cut - self._band, cut + self._band), *later)
+                key = (*(each.start for each in core[:axis]), cut)
+                seams[key] = Window((*core[:axis], *grown(band, [1] * len(band), self.shape)[axis:]), band)
+        return seams
 
     def off_the_seams(self, core: Box) -> Box:
         return tuple(
-            slice(span.start + (span.start > 0), span.stop - (span.stop < size))
+            slice(span.start + self._band * (span.start > 0), span.stop - self._band * (span.stop < size))
             for span, size in zip(core, self.shape, strict=True)
         )
 
@@ -89,7 +99,7 @@ def overlap(first: Box, second: Box) -> Box | None:
     return both if min(extent(both)) > 0 else None
 
 
-def _edges(size: int, margin: float, ndim: int, most: float) -> list[int]:
+def _edges(size: int, margin: float, ndim: int, core: float) -> list[int]:
     """Tiles grow with the margin, until one covers the axis."""
-    count = max(1, round(size / max(min(_CORE[ndim], most), _LEAST_MARGINS_PER_CORE[ndim] * margin)))
+    count = max(1, round(size / max(core, _LEAST_MARGINS_PER_CORE[ndim] * margin)))
     return [round(size * index / count) for index in range(count + 1)]
