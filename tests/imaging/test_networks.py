@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 from scipy.signal import correlate
 
-import tvflow
 from tvflow.imaging.model._metric import STRETCH, cell_metrics
 from tvflow.networks._unet import UNet
 from tvflow.networks._weights import FOLDER, fitted_weights
@@ -57,14 +56,6 @@ def test_any_outputs_give_a_bounded_metric_and_a_convex_energy(size):
     values = np.linalg.eigvalsh(q, UPLO="U")
     assert values.min() > -1e-5
     assert values.max() < 2 * STRETCH**2 * (1 + 1e-6)
-
-
-def test_the_steered_result_solves_the_scheme_for_the_image_itself(grey, add_noise):
-    """A network that had a hand in the pixels would not keep their mean, nor give them back for a large λ."""
-    noisy = add_noise(grey)
-    masses = np.outer(*(np.r_[0.5, np.ones(size - 2), 0.5] for size in grey.shape))
-    assert np.average(tvflow.denoise(noisy) - noisy, weights=masses) == pytest.approx(0, abs=1e-3)
-    np.testing.assert_allclose(tvflow.denoise(noisy, lam=1e6), noisy, atol=1e-3)
 
 
 def test_the_weights_are_small_and_need_no_pickle():

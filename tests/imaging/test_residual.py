@@ -11,13 +11,18 @@ import tvflow
 def residual(u, g, metric, rho, lam):
     """The energy's gradient at each pixel: the mean for both ways of cutting the squares."""
     numbers = np.arange(u.size).reshape(u.shape)
-    a, b, c, d = (each.ravel() for each in (numbers[:-1, :-1], numbers[:-1, 1:], numbers[1:, 1:], numbers[1:, :-1]))
+    a, b, c, d = (
+        each.ravel() for each in (numbers[:-1, :-1], numbers[:-1, 1:], numbers[1:, 1:], numbers[1:, :-1])
+    )
     on_triangles = np.tile(metric.reshape(-1, 2, 2), (2, 1, 1)).transpose(1, 2, 0)[..., None]
 
     @skfem.LinearForm
     def gradient(v, w):
         slope = mul(on_triangles, grad(w.u))
-        return dot(slope, mul(on_triangles, grad(v))) / np.sqrt(rho**2 + dot(slope, slope)) + lam * (w.u - w.g) * v
+        return (
+            dot(slope, mul(on_triangles, grad(v))) / np.sqrt(rho**2 + dot(slope, slope))
+            + lam * (w.u - w.g) * v
+        )
 
     total = 0
     for halves in ([[a, b, c], [a, c, d]], [[a, b, d], [b, c, d]]):

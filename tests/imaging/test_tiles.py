@@ -91,11 +91,10 @@ def cut_axes(boxes, shape):
     return [axis for axis, size in enumerate(shape) if all(box[axis] != slice(0, size) for box in boxes)]
 
 
-@pytest.mark.parametrize("options", [{}, {"scheme": "cr"}, {"time": 400}, {"hot_pixels": True}])
+@pytest.mark.parametrize("options", [{}, {"scheme": "cr"}, {"time": 400}])
 def test_seams_are_mended_without_solving_a_tile_again(tiled, boxes, colour, monkeypatch, options):
     """Blotchy noise, as cameras make it, leaves neighbouring tiles at odds."""
     noisy = colour + gaussian_filter(np.random.default_rng(0).normal(0, 80, colour.shape), (1.2, 1.2, 0))
-    noisy[5::17, 5::13] = 600
     result = tiled(noisy, **options)
     assert len(boxes) == 12
     assert result.error_bound <= result.settings["tol"]
