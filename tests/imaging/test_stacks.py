@@ -16,10 +16,14 @@ def with_noise(truth, photons):
     return 6.0 * random.poisson(truth / 6) if photons else truth + random.normal(0, 25, truth.shape)
 
 
-def gain(truth, photons, **options):
+def gains(truth, photons, parts, **options):
     noisy = with_noise(truth, photons)
     apart, together = (tvflow.denoise(noisy, **each) - truth for each in ({"axes": "TYX"}, options))
-    return 10 * np.log10(np.mean(apart**2) / np.mean(together**2))
+    return [10 * np.log10(np.mean(apart[part] ** 2) / np.mean(together[part] ** 2)) for part in parts]
+
+
+def gain(truth, photons, **options):
+    return gains(truth, photons, [...], **options)[0]
 
 
 def pan(picture, speed, frames=12):
@@ -27,17 +31,38 @@ def pan(picture, speed, frames=12):
 
 
 @NOISES
-@pytest.mark.parametrize(("speed", "least"), [(0, 3), (1, 1), (3, -0.1), (9, -0.1)])
-def test_a_pan(photons, speed, least):
+@pytest.mark.parametrize(("speed", "least"), [(0, 3), (1, 1)])
+def test_a_slow_pan(photons, speed, least):
     assert gain(pan(CAMERA, speed), photons, axes="TYX", temporal=True) > least
 
 
 @NOISES
-@pytest.mark.parametrize(("step", "least"), [(1, 2), (3, -0.1), (5, -0.1), (7, -0.1)])
-def test_a_volume_at_any_step(photons, step, least):
-    field = ndimage.gaussian_filter(np.random.default_rng(1).normal(size=(14 * step, 72, 72)), 3)
-    cells = 60 + ndimage.gaussian_filter(100.0 * (field > 0.3 * field.std()), 0.6)
-    assert gain(cells[::step], photons, spacing=(step, 1, 1)) > least
+@pytest.mark.parametrize("speed", [3, 9])
+def test_a_fast_pan_loses_nothing_and_gains_once_it_stops(photons, speed):
+    """Without coupling the end would gain nothing, and with too much of it the pan would lose."""
+    truth = pan(CAMERA, speed)[np.minimum(np.arange(18), 11)]
+    moving, still = gains(truth, photons, [np.s_[:11], np.s_[12:]], axes="TYX", temporal=True)
+    assert moving > -0.1
+    assert still > 2
+
+
+def cells(depth):
+    field = ndimage.gaussian_filter(np.random.default_rng(1).normal(size=(depth, 72, 72)), 3)
+    return 60 + ndimage.gaussian_filter(100.0 * (field > 0.3 * field.std()), 0.6)
+
+
+@NOISES
+def test_a_finely_sampled_volume(photons):
+    assert gain(cells(14), photons) > 2
+
+
+@NOISES
+@pytest.mark.parametrize("step", [3, 5, 7])
+def test_a_volume_loses_nothing_at_wide_steps_and_gains_at_narrow_ones(photons, step):
+    truth = cells(14 * step + 8)[np.r_[: 14 * step : step, 14 * step : 14 * step + 8]]
+    wide, narrow = gains(truth, photons, [np.s_[:14], np.s_[15:]], spacing=(step, 1, 1))
+    assert wide > -0.1
+    assert narrow > 1.5
 
 
 @NOISES

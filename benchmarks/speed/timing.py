@@ -5,13 +5,15 @@ import time
 from collections.abc import Callable
 
 
-def race(*calls: Callable[[], object], rounds: int = 15) -> list[float]:
+def race(
+    *calls: Callable[[], object], rounds: int = 15, clock: Callable[[], float] = time.perf_counter
+) -> list[float]:
     best = [math.inf] * len(calls)
     for _ in range(rounds):
         for index, call in enumerate(calls):
-            start = time.perf_counter()
+            start = clock()
             call()
-            best[index] = min(best[index], time.perf_counter() - start)
+            best[index] = min(best[index], clock() - start)
     return best
 
 

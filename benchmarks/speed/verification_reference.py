@@ -1,6 +1,6 @@
 """Compute the coarse levels of tvflow/verification/reference.csv again with scikit-fem, and compare.
 
-    python benchmarks/verification_reference.py [--levels N]
+    python -m benchmarks.speed.verification_reference [--levels N]
 
 The new rows go to stdout, in the file's format. The run fails if one differs from the file by more than the
 file's rounding. Nothing of tvflow is imported: the meshes, sources, solver and norms are all here.
@@ -16,7 +16,7 @@ import numpy as np
 import skfem
 from skfem.helpers import dot, grad
 
-REFERENCE = Path(__file__).parents[1] / "tvflow" / "verification" / "reference.csv"
+REFERENCE = Path(__file__).parents[2] / "tvflow" / "verification" / "reference.csv"
 ELEMENTS = {"p1": skfem.ElementTriP1, "cr": skfem.ElementTriCR}
 CENTROID = np.full((2, 1), 1 / 3), np.array([0.5])
 # The significant digits that the file has of each value.

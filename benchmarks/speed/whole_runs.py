@@ -1,6 +1,6 @@
 """Time and memory of whole processes, against another checkout of tvflow.
 
-    python benchmarks/whole_runs.py OTHER
+    python -m benchmarks.speed.whole_runs OTHER
 
 Both checkouts run with this Python, on two threads. Peak memory is read from /proc, so this needs Linux.
 """
@@ -16,10 +16,11 @@ from pathlib import Path
 import numpy as np
 import skimage.data
 from PIL import Image
-from timing import race, row, slower
-from volume import phantoms
 
-HERE = Path(__file__).parents[1]
+from benchmarks.speed.timing import race, row, slower
+from benchmarks.volume import phantoms
+
+HERE = Path(__file__).parents[2]
 LIBRARY_CALL = """
 import sys, time, numpy, tvflow
 image, times = numpy.load(sys.argv[1]), []

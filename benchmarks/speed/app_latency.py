@@ -1,6 +1,6 @@
 """Time the web app in Chromium on a 24-megapixel photograph, and follow its memory over 50 uploads.
 
-python benchmarks/app_latency.py [latency] [memory]
+python -m benchmarks.speed.app_latency [latency] [memory]
 
 Needs Playwright, and Chromium on PATH or Playwright's own. Kernels are compiled before anything is timed.
 Beside each time stands the processor time that the server and the browser took, which a busy machine

@@ -1,6 +1,6 @@
 """Speed beside scikit-image, OpenCV and a network of DnCNN's shape, within one process.
 
-    python benchmarks/speed.py DATA [--plot FILE]
+    python -m benchmarks.speed.peers DATA [--plot FILE]
 
 The image is `clean/Set12/10.png`, 512² with white noise of 25 grey levels, and every method gets float32.
 Unless a row says otherwise tvflow has two threads. A time is the least of several runs that take turns.
@@ -15,16 +15,16 @@ from pathlib import Path
 from unittest import mock
 
 import cv2
-import datasets
 import numpy as np
 import onnxruntime
 from matplotlib.figure import Figure
 from onnx import TensorProto, helper, numpy_helper
 from skimage.restoration import denoise_nl_means, denoise_tv_chambolle
 from threadpoolctl import threadpool_limits
-from timing import faster, race, row, slower
 
 import tvflow
+from benchmarks import datasets
+from benchmarks.speed.timing import faster, race, row, slower
 from tvflow.networks._unet import UNet
 from tvflow.networks._weights import fitted_weights
 

@@ -1,6 +1,6 @@
 """Time the paper's Test 1 in tvflow, against the same scheme written plainly in scikit-fem.
 
-    python benchmarks/verification_speed.py [LEVEL ...]
+    python -m benchmarks.speed.verification_speed [LEVEL ...]
 
 Both sides get one thread and are timed in CPU seconds. Their errors must agree, or the run fails. tvflow's
 time includes building the mesh and its condition numbers, which the peer does not do.
