@@ -42,6 +42,15 @@ def test_a_photograph(colour, options):
     assert_slices_agree(stored(colour), [*PARTS[:3], np.s_[100:3:-7, None, 5:50:3, 1]], **options)
 
 
+def test_a_small_part_is_solved_in_the_wholes_own_tiles():
+    """Newton's iteration leaves a few pixels some counts off, and elsewhere if it has other tiles."""
+    image = stored(skimage.data.camera(), 25)
+    options = {"strength": 2, "dtype": "float32"}
+    whole, lazy = tvflow.denoise(image, **options), tvflow.on_demand(image, **options)
+    for index in (np.s_[100:140, 200:240], np.s_[300:, 300:303], np.s_[400, 7]):
+        np.testing.assert_allclose(lazy[index], whole[index], atol=0.01)
+
+
 def test_weights(grey):
     weights = np.ones(grey.shape)
     weights[20:45, 30:50], weights[90:, 100:104] = 0, 0.3
@@ -93,14 +102,16 @@ def test_only_the_part_and_a_bounded_sample_are_worked_on(monkeypatch):
     def count(what, image):
         sizes[what] += image.pixels.size
 
-    monkeypatch.setattr(Tile, "__init__", lambda *given: count("solved", given[1]) or load(*given))
+    monkeypatch.setattr(
+        Tile, "__init__", lambda *given: count("solved", given[1].part((..., *given[3].box))) or load(*given)
+    )
     monkeypatch.setattr(
         _repairs, "find_outliers", lambda image, **given: count("searched", image) or search(image, **given)
     )
     lazy = tvflow.on_demand(image, axes="TYX", hot_pixels=True)
     assert sizes == {"solved": 0, "searched": 0}
     assert lazy[1, 900:1000, 900:1000].max() < 200
-    assert 0 < sizes["solved"] < 300**2
+    assert 0 < sizes["solved"] < image[0].size / 4
     assert 0 < sizes["searched"] < image[0].size / 4
 
 

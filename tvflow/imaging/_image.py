@@ -1,7 +1,8 @@
 """One image of the user's array: its colours, its range, its missing pixels and its weights."""
 
+import copy
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -108,6 +109,20 @@ class Image:
         weights = np.ones(self.shape, bool) if self.weights is None else self.weights.copy()
         weights.flat[places] = 0
         return _assembled(self.pixels, self.valid, weights)
+
+    def as_part_of(self, whole: Summary) -> "Image":
+        """With the range and the least weights of a larger image, so that it gets that one's plan."""
+        part, own = copy.copy(self), self.summary
+        part.summary = replace(
+            own,
+            low=min(own.low, whole.low),
+            high=max(own.high, whole.high),
+            least_weight=min(own.least_weight, whole.least_weight),
+            sparsest_weight=min(own.sparsest_weight, whole.sparsest_weight),
+        )
+        if part.weights is None and whole.least_weight < 1:
+            part.weights = np.ones(self.shape, bool)
+        return part
 
     def _distrust(self, where: np.ndarray) -> None:
         if where.any():

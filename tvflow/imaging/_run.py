@@ -4,14 +4,14 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from time import perf_counter
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from tvflow._memory import require_memory
 from tvflow._note import Note
 from tvflow.imaging import _notes
-from tvflow.imaging._image import Image, colours, images_of
+from tvflow.imaging._image import Image, Summary, colours, images_of
 from tvflow.imaging._inputs import arranged_weights, check_weights, in_memory
 from tvflow.imaging._options import Options
 from tvflow.imaging._results import Result, Step
@@ -36,9 +36,17 @@ from tvflow.imaging.solve._flow import evolve
 from tvflow.imaging.solve._range import confine
 from tvflow.imaging.solve._stitching import Outcome, solve_image
 from tvflow.imaging.solve._threads import Threads
-from tvflow.imaging.solve._tiling import Tiling
+from tvflow.imaging.solve._tiling import Edges, Tiling
 
 Task = tuple[Image, Plan, np.ndarray]
+
+
+class Whole(NamedTuple):
+    """What a run needs to know of the image that its own pixels were cut from, to solve them as that is."""
+
+    summary: Summary
+    edges: Edges
+    """Of the tiles to be solved, counted from the corner of the pixels, or of each plane of a mosaic."""
 
 
 class Run:
@@ -58,6 +66,7 @@ class Run:
         mosaic: bool | None = None,
         stripes: Sequence[np.ndarray] | None = None,
         rules: Sequence[Rules] | None = None,
+        whole: Whole | None = None,
     ) -> None:
         self._started = perf_counter()
         self._array, self._options = array, options = in_memory(image, options)
@@ -69,7 +78,8 @@ class Run:
             self._weights = np.asarray(self._weights)
             check_weights(float(self._weights.min()), float(self._weights.max()))
         images = images_of(array, axes, self._weights, options.nodata)
-        self._is_whole = all(image.is_whole for image in images)
+        self._edges = None if whole is None else whole.edges
+        self._is_whole = whole is None and all(image.is_whole for image in images)
         mosaic = planner.known_mosaic(mosaic)
         self._mosaic = is_mosaic(images) if mosaic is None else mosaic
         repairs = self._repairs(images, self._find_stripes() if stripes is None else stripes, rules)
@@ -80,7 +90,7 @@ class Run:
         self._assumed = planner.assumed(self.noise)
         noises = self._assumed._fitted_to(axes)._images
         pairs = [
-            (image, noise)
+            (image if whole is None else image.as_part_of(whole.summary), noise)
             for each, noise in zip(repairs, noises, strict=True)
             for image in each.images(noise)
         ]
@@ -94,7 +104,11 @@ class Run:
         tasks = self._tasks(result, plans)
 
         def solve_one(task: Task) -> Outcome:
-            outcome = solve_image(*task, threads, 1 / len(tasks))
+            edges = self._edges and [
+                [min(edge, size) for edge in each]
+                for each, size in zip(self._edges, task[0].shape, strict=True)
+            ]
+            outcome = solve_image(*task, threads, 1 / len(tasks), edges)
             self._confine(task, planner.schedule)
             return outcome
 

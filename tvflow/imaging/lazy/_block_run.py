@@ -15,7 +15,7 @@ from tvflow.imaging._image import Summary, images_of
 from tvflow.imaging._inputs import arranged_weights
 from tvflow.imaging._notes import on_frames
 from tvflow.imaging._options import Options
-from tvflow.imaging._run import Run
+from tvflow.imaging._run import Run, Whole
 from tvflow.imaging.defects._hot_pixels import REACH, Rules
 from tvflow.imaging.defects._mosaic import is_mosaic
 from tvflow.imaging.lazy._blocks import Chunks, join_chunks, largest, of_whole_images
@@ -128,6 +128,7 @@ class BlockRun:
         weights: np.ndarray | None,
         stripes: Sequence[np.ndarray],
         progress: Callable[[float], object] | None = None,
+        whole: Whole | None = None,
     ) -> Solved:
         """The window's core, denoised from the pixels, weights and offsets of stripes in its box."""
         planner, mosaic = self._planner, self.mosaic
@@ -144,7 +145,12 @@ class BlockRun:
         )
         offsets = [part_in(each, box) for each in stripes]
         result = Run(
-            pixels[box], options, mosaic=mosaic, stripes=offsets, rules=self._rules_in(window.core)
+            pixels[box],
+            options,
+            mosaic=mosaic,
+            stripes=offsets,
+            rules=self._rules_in(window.core),
+            whole=whole,
         ).solve()
         pixels = result.image[needed.local(needed.core)]
         error = result.error_bound * math.sqrt(result.image.size)

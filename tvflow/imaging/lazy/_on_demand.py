@@ -17,10 +17,11 @@ from tvflow._note import Note
 from tvflow.grid._domain import Box
 from tvflow.imaging import _notes
 from tvflow.imaging._axes import CHANNEL
-from tvflow.imaging._image import Image, images_of
+from tvflow.imaging._image import Image, Summary, images_of
 from tvflow.imaging._inputs import arranged_weights, as_array, check_shape_is_known, in_memory, is_dask_array
 from tvflow.imaging._options import Options
 from tvflow.imaging._results import Result
+from tvflow.imaging._run import Whole
 from tvflow.imaging.defects._mosaic import MOST_SLICES, is_mosaic
 from tvflow.imaging.defects._repairs import (
     Repair,
@@ -35,7 +36,9 @@ from tvflow.imaging.lazy._sample import Survey, part_in, survey
 from tvflow.imaging.noise._image_noise import ImageNoise
 from tvflow.imaging.noise._noise import Noise
 from tvflow.imaging.plan._planner import Planner
+from tvflow.imaging.solve._stitching import tiling_of
 from tvflow.imaging.solve._threads import Progress, Threads, part_of
+from tvflow.imaging.solve._tiling import Window
 
 Place = tuple[int, ...]
 """An image's index along the independent axes."""
@@ -146,13 +149,32 @@ class OnDemand:
 
     def _solve_image(self, place: Place, core: Box, progress: Progress | None) -> Solved:
         run, (array, weights) = self._run(place), self._part(place)
-        window = run.window(core)
+        window, whole = (run.window(core), None) if self._is_lazy else self._tiles_for(place, core)
         stripes = Threads(self._options.workers).map(
             lambda along: self._stripes(array, weights, window.box, along),
             self._axes.space[-2:] if self._options.stripes else [],
         )
         pixels, trust = _loaded(array[window.box]), _loaded(part_in(weights, window.box))
-        return run.solve(window, pixels, trust, stripes, progress)
+        solved = run.solve(window, pixels, trust, stripes, progress, whole)
+        return solved._replace(pixels=solved.pixels[Window(window.core, core).local(core)])
+
+    def _tiles_for(self, place: Place, core: Box) -> tuple[Window, Whole | None]:
+        """A window about the tiles that answer for `core`, and what makes them those of the whole image."""
+        run, space, summary = self._run(place), self._axes.space, self._summary(place)
+        plan = self._planner.plan(summary, run.settings["noise"]._images[0])
+        if plan is None or len(space) < 2:
+            return run.window(core), None
+        steps = [1] * (len(space) - 2) + [2 if self._mosaic() else 1] * 2
+        along = list(zip(space, steps, strict=True))
+        shape = tuple(-(-self.shape[axis] // step) for axis, step in along)
+        part = tuple(slice(core[axis].start // step, -(-core[axis].stop // step)) for axis, step in along)
+        edges, box = tiling_of(shape, plan).edges_for(part), list(core)
+        for (axis, step), each in zip(along, edges, strict=True):
+            box[axis] = slice(each[0] * step, min(each[-1] * step, self.shape[axis]))
+        window = run.window(tuple(box))
+        corner = [window.box[axis].start // step for axis, step in along]
+        edges = [[edge - start for edge in each] for each, start in zip(edges, corner, strict=True)]
+        return window, Whole(summary, edges)
 
     def _stripes(self, array: Any, weights: Any, box: Box, along: int) -> np.ndarray:
         """The whole image's offsets of the lines that run `along` an axis and through the box."""
@@ -189,7 +211,7 @@ class OnDemand:
             )
             spread = None
             if options.lam is not None and not noise.sigma:
-                spread = self._survey().spread if self._is_lazy else self._image(place).summary.spread
+                spread = self._survey().spread if self._is_lazy else self._summary(place).spread
             return BlockRun(array, options, mosaic=self._mosaic(), spread=spread)
 
         return self._found(("run", place), prepare)
@@ -247,6 +269,9 @@ class OnDemand:
     def _part(self, place: Place) -> tuple[Any, Any]:
         """One image's pixels and weights, with all the axes."""
         return self._array[self._box(place)], part_in(self._weights, self._box(place))
+
+    def _summary(self, place: Place) -> Summary:
+        return self._found(("summary", place), lambda: self._image(place).summary)
 
     def _image(self, place: Place) -> Image:
         pixels, weights = map(_loaded, self._part(place))

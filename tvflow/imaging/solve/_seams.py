@@ -51,7 +51,7 @@ class Seams:
             key: [other for other in keys if len(other) < len(key)] for keys in along for key in keys
         }
         self._waiting = collections.Counter(itertools.chain(*along, *self._crossed.values()))
-        size = math.prod(image.shape)
+        size = math.prod(extent(tiling.measured))
         in_seams = size - sum(math.prod(extent(tiling.off_the_seams(tile.core))) for tile in tiles)
         share = math.sqrt(tile_share**2 + (1 - tile_share**2) * size / max(in_seams, 1))
         self._new = lambda window, axis: Seam(window, axis, image, plan, dtype, share)

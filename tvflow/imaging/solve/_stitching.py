@@ -10,7 +10,7 @@ from tvflow.imaging.plan._plan import Plan
 from tvflow.imaging.solve._seams import Seams
 from tvflow.imaging.solve._threads import Threads
 from tvflow.imaging.solve._tile import Tile
-from tvflow.imaging.solve._tiling import Tiling, Window
+from tvflow.imaging.solve._tiling import Edges, Tiling, Window, extent
 from tvflow.scheme._newton import ConvergenceError
 from tvflow.simd._lattice import borrowed_arena
 
@@ -25,22 +25,28 @@ class Outcome(NamedTuple):
     newton_iterations: int
 
 
-def solve_image(image: Image, plan: Plan, out: np.ndarray, threads: Threads, share: float) -> Outcome:
-    """Write the solution to `out`, and advance the progress by `share`."""
-    single = all(channel.suits_float32() for channel in plan.channels)
-    widths = plan.margins()
+def tiling_of(shape: tuple[int, ...], plan: Plan, widening: float = 1, edges: Edges | None = None) -> Tiling:
+    widths = [widening * width for width in plan.margins()]
     if len(plan.channels[0].schedule.checked_steps()) > _MAX_TILED_STEPS:
         widths = [math.inf] * len(widths)
-    tile_share = _TILE_SHARE
+    return Tiling(shape, widths, plan.model.stride, plan.model.tile_depth, edges)
+
+
+def solve_image(
+    image: Image, plan: Plan, out: np.ndarray, threads: Threads, share: float, edges: Edges | None = None
+) -> Outcome:
+    """Write the solution to `out`, or its part within `edges`, and advance the progress by `share`."""
+    single = all(channel.suits_float32() for channel in plan.channels)
+    widening = 1
     while True:
         attempt = _Attempt(
             image,
             plan,
-            Tiling(image.shape, widths, plan.model.stride, plan.model.tile_depth),
+            tiling_of(image.shape, plan, widening, edges),
             np.float32 if single else np.float64,
             out,
             threads,
-            tile_share,
+            _TILE_SHARE / widening,
         )
         try:
             outcome = attempt.run(share)
@@ -52,8 +58,7 @@ def solve_image(image: Image, plan: Plan, out: np.ndarray, threads: Threads, sha
             if outcome.error_bound <= plan.tol or not attempt.seams:
                 return outcome
             # The margins were too narrow for the mending of the seams to make up for it.
-            widths = [2 * width for width in widths]
-            tile_share /= 2
+            widening *= 2
         share = 0.0
 
 
@@ -79,7 +84,7 @@ class _Attempt:
         solved = self._threads.map(lambda tile: self._solve(tile, progress / len(tiles)), tiles)
         squares = sum(errors**2 for errors, _ in solved)
         squares += self.seams.squared_errors()
-        errors = np.sqrt(squares / math.prod(self._image.shape))
+        errors = np.sqrt(squares / math.prod(extent(self._tiling.measured)))
         bounds = []
         for channel, step_errors in zip(self._plan.channels, errors, strict=True):
             rounding = [channel.rounding(self._dtype, dt) for dt in channel.schedule.checked_steps()]

@@ -1,5 +1,6 @@
 """Where an image is cut into overlapping tiles. The layout does not depend on the number of threads."""
 
+import bisect
 import itertools
 import math
 from collections.abc import Sequence
@@ -14,6 +15,8 @@ _LEAST_MARGINS_PER_CORE = {2: 6, 3: 4}
 _MOST_STRETCH = 32
 # How many pixels on each side of a cut belong to its seam. A mismatch is spread over them.
 _BAND = {2: 10, 3: 3}
+_MOST_WASTE = 1.5
+_MOST_TILES_FOR_A_POINT = 4.5
 
 
 class Window(NamedTuple):
@@ -30,23 +33,62 @@ class Window(NamedTuple):
         )
 
 
+Edges = list[list[int]]
+"""Along each axis, where the tiles' own parts begin and end."""
+
+
 class Tiling:
     def __init__(
-        self, shape: tuple[int, ...], margins: Sequence[float], stride: int = 1, depth: float = math.inf
+        self,
+        shape: tuple[int, ...],
+        margins: Sequence[float],
+        stride: int = 1,
+        depth: float = math.inf,
+        edges: Edges | None = None,
     ) -> None:
-        """Every tile's box starts at a multiple of `stride`. `depth` limits its own slices."""
+        """Every tile's box starts at a multiple of `stride`. `depth` limits its own slices.
+
+        Given `edges` may cover only a part of the image.
+        """
         self.shape = shape
-        self._stride = stride
-        side = _CORE[len(shape)]
-        if len(shape) == 2:
-            side *= min(max(side // min(shape), 1), _MOST_STRETCH)
-        self.edges = [
-            _edges(size, margin, len(shape), min(side, math.inf if axis else depth))
-            for axis, (size, margin) in enumerate(zip(shape, margins, strict=True))
-        ]
+        self._stride, self._depth = stride, depth
         self._margins = [math.ceil(min(margin, size)) for size, margin in zip(shape, margins, strict=True)]
-        cores = (edges[-1] // (len(edges) - 1) for edges in self.edges if len(edges) > 2)
+        self._wanted_margins = margins
+        self.edges = edges or self._even(tuple(slice(0, size) for size in shape))
+        cores = (min(b - a for a, b in itertools.pairwise(each)) for each in self.edges if len(each) > 2)
         self._band = max(min([_BAND[len(shape)], *(core // 4 for core in cores)]), 1)
+        self.measured = self.off_the_seams(tuple(slice(each[0], each[-1]) for each in self.edges))
+        """What the tiles and their seams answer for."""
+
+    def edges_for(self, part: Box) -> Edges:
+        """Tiles that answer for a part. They are this tiling's own, unless that wastes much work.
+
+        Newton's iteration then stops where it does for the whole image, which brings the two results closest.
+        """
+        box = grown(part, [_BAND[len(part)]] * len(part), self.shape)
+        own = [
+            each[bisect.bisect_right(each, span.start) - 1 : bisect.bisect_left(each, span.stop) + 1]
+            for each, span in zip(self.edges, box, strict=True)
+        ]
+        even, one = self._even(box), [each[:2] for each in self.edges]
+        affordable = max(_MOST_WASTE * self._work(even), _MOST_TILES_FOR_A_POINT * self._work(one))
+        return own if self._work(own) <= affordable else even
+
+    def _work(self, edges: Edges) -> int:
+        return math.prod(
+            sum(min(stop - start + 2 * margin, size) for start, stop in itertools.pairwise(each))
+            for each, margin, size in zip(edges, self._margins, self.shape, strict=True)
+        )
+
+    def _even(self, box: Box) -> Edges:
+        """Tiles grow with the margin, until one covers the axis."""
+        ndim, edges = len(box), []
+        side = _CORE[ndim] * (min(max(_CORE[2] // min(self.shape), 1), _MOST_STRETCH) if ndim == 2 else 1)
+        for axis, (span, size, margin) in enumerate(zip(box, extent(box), self._wanted_margins, strict=True)):
+            core = max(side if axis else min(side, self._depth), _LEAST_MARGINS_PER_CORE[ndim] * margin)
+            count = max(1, round(size / core))
+            edges.append([span.start + round(size * index / count) for index in range(count + 1)])
+        return edges
 
     def tiles(self) -> list[Window]:
         spans = [list(itertools.starmap(slice, itertools.pairwise(edges))) for edges in self.edges]
@@ -60,10 +102,9 @@ class Tiling:
         reaches into those seams as far as their cuts. The keys of seams across earlier axes are shorter.
         """
         inner, seams = self.off_the_seams(core), {}
-        for axis, (span, size) in enumerate(zip(core, self.shape, strict=True)):
-            for cut in (cut for cut in (span.start, span.stop) if 0 < cut < size):
-                later = (slice(0, length) for length in self.shape[axis + 1 :])
-                band = (*inner[:axis], slice(cut - self._band, cut + self._band), *later)
+        for axis, (span, edges) in enumerate(zip(core, self.edges, strict=True)):
+            for cut in (cut for cut in (span.start, span.stop) if edges[0] < cut < edges[-1]):
+                band = (*inner[:axis], slice(cut - self._band, cut + self._band), *self.measured[axis + 1 :])
                 key = (*(each.start for each in core[:axis]), cut)
                 seams[key] = Window((*core[:axis], *grown(band, [1] * len(band), self.shape)[axis:]), band)
         return seams
@@ -97,9 +138,3 @@ def overlap(first: Box, second: Box) -> Box | None:
         slice(max(a.start, b.start), min(a.stop, b.stop)) for a, b in zip(first, second, strict=True)
     )
     return both if min(extent(both)) > 0 else None
-
-
-def _edges(size: int, margin: float, ndim: int, core: float) -> list[int]:
-    """Tiles grow with the margin, until one covers the axis."""
-    count = max(1, round(size / max(core, _LEAST_MARGINS_PER_CORE[ndim] * margin)))
-    return [round(size * index / count) for index in range(count + 1)]
