@@ -103,7 +103,7 @@ def test_a_dask_pyramid_stays_lazy(viewer, widget):
     widget.form.update(rho="0.001", lam="900")
     denoise(widget)
     for result, level in zip(viewer.layers[1].data, levels, strict=True):
-        assert (result.shape, isinstance(result, np.ndarray)) == (level.shape, False)
+        assert result.chunks == level.chunks
         assert np.array_equal(result[1], tvflow.denoise(level, axes="TYX", rho=0.001, lam=900)[1])
 
 

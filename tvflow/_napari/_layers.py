@@ -13,6 +13,9 @@ from tvflow._axes import axes_of_names, axes_of_shape, unused_letter
 from tvflow.imaging._axes import SPACE
 from tvflow.io import Picture
 
+# The pieces in which a lazy layer is solved, and which napari keeps.
+_SIDE, _SIDE_IN_A_STACK, _DEPTH = 1024, 256, 32
+
 
 def axes_of(layer: Image) -> str:
     """By the layer's axis labels where they tell, and else by napari's custom of T, Z, Y, X."""
@@ -61,9 +64,10 @@ class Snapshot:
                 notes += result.notes
             else:
                 lazy = level if isinstance(level, dask.array.Array) else _lazily(level)
-                results.append(tvflow.on_demand(lazy, axes=axes, spacing=spacing * coarser, **options))
+                clean = tvflow.on_demand(lazy, axes=axes, spacing=spacing * coarser, **options)
+                results.append(_in_pieces(clean, axes, options.get("temporal", False)).rechunk(lazy.chunks))
                 # A pyramid's coarser levels have less noise, and may well have none.
-                notes += results[0].notes if level is levels[0] else ()
+                notes += clean.notes if level is levels[0] else ()
         state = self.state | {
             "name": f"{self.state['name']} denoised",
             "metadata": dict(self.state["metadata"]),
@@ -72,6 +76,16 @@ class Snapshot:
 
     def as_layer(self) -> Image:
         return Image(self.data, **self.state | {"visible": True})
+
+
+def _in_pieces(clean: Any, axes: str, temporal: bool) -> dask.array.Array:
+    """napari crops a pyramid's level before it picks a frame, so a slice must stay lazy."""
+    depth = "T" if temporal else "Z"
+    side = _SIDE_IN_A_STACK if depth in axes else _SIDE
+    sizes = {"S": -1, "Y": side, "X": side, depth: _DEPTH}
+    chunks = tuple(sizes.get(letter, 1) for letter in axes)
+    meta = np.empty((0,) * clean.ndim, clean.dtype)
+    return dask.array.from_array(clean, chunks, name=False, fancy=False, meta=meta)
 
 
 def _lazily(array: Any) -> dask.array.Array:

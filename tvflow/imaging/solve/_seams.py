@@ -129,7 +129,8 @@ class Seam:
         """Adopt what a seam that runs into this one has mended."""
         common = overlap(self._window.box, other._window.box)
         if common is not None and other._is_mended:
-            self._states[..., *self._window.local(common)] = other._states[..., *other._window.local(common)]
+            here, there = self._window.local(common), other._window.local(common)
+            self._states[:, :, :, *here] = other._states[:, :, :, *there]
             self._is_mended = True
 
     def close(self, out: np.ndarray) -> np.ndarray:
