@@ -73,24 +73,32 @@ def _mean_steps(steps: np.ndarray) -> np.ndarray:
 
     means = np.nan_to_num(row_medians(steps)).astype(np.float64)
     known = ~np.isnan(steps)
-    rest = np.where(known, steps - means[:, None], 0)
-    sizes = np.abs(rest[known])
+    rest = np.where(known, steps - means[:, None].astype(steps.dtype), 0)
+    sizes = np.sort(np.abs(rest[known]))
     if not sizes.any():
         return means
+    zeros = int(sizes.searchsorted(0, "right"))
     # Whole numbers may agree more often than not.
     scale = max(
-        SIGMA_PER_DEVIATION * float(np.median(sizes)),
-        float(np.mean(sizes == 0) * np.median(sizes[sizes > 0])) / 4,
+        SIGMA_PER_DEVIATION * _middle(sizes),
+        zeros / len(sizes) * _middle(sizes[zeros:]) / 4,
     )
     # Stars and texture make a step vary along its row, which no stripe does.
-    twists = np.gradient(rest / scale, axis=1) ** 2
+    twists = np.gradient(rest / scale, axis=1).clip(-1e4, 1e4) ** 2
     roughness = np.maximum(uniform_filter(twists, (13, 3)), uniform_filter(twists, (5, 3)) / 1.3)
-    calm = known / np.maximum(roughness / max(np.percentile(roughness[known], 20), 1e-4), 2)
+    calm = known / np.maximum(roughness / max(float(np.sort(roughness[known])[len(sizes) // 5]), 1e-4), 2)
     shifts = _weighted_medians(rest, calm**2)
     means, rest = means + shifts, known * (rest - shifts[:, None]) / scale
     slopes = uniform_filter(rest.clip(-4, 4), (7, 7)) ** 2
-    weights = calm / (1 + (rest / 3) ** 4) / (uniform_filter(slopes, (5, 9)) + 0.005)
+    weights = (
+        calm / (1 + np.square((rest / 3).clip(-1e6, 1e6) ** 2)) / (uniform_filter(slopes, (5, 9)) + 0.005)
+    )
     return means + scale * (weights * rest).sum(1) / np.maximum(weights.sum(1), 1e-30)
+
+
+def _middle(ordered: np.ndarray) -> float:
+    """The median of sorted values. NumPy sorts faster than it selects, where many values are equal."""
+    return (float(ordered[(len(ordered) - 1) // 2]) + float(ordered[len(ordered) // 2])) / 2
 
 
 def _weighted_medians(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
