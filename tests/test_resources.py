@@ -153,3 +153,16 @@ def test_a_limit_on_the_address_space_counts(monkeypatch):
     finally:
         process.rlimit(psutil.RLIMIT_AS, limits)
     assert room == pytest.approx(GIB / 2, rel=0.05)
+
+
+def test_a_numba_whose_private_fields_have_changed_runs_without_the_cache(kernel, monkeypatch):
+    from numba.core.caching import IndexDataCacheFile
+
+    real = IndexDataCacheFile.__init__
+
+    def without_a_field(self, *arguments, **options):
+        real(self, *arguments, **options)
+        del self._source_stamp
+
+    monkeypatch.setattr(IndexDataCacheFile, "__init__", without_a_field)
+    assert [is_loaded_from_cache(kernel()) for _ in range(2)] == [False, False]

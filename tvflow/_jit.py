@@ -17,16 +17,17 @@ def jit(function: Callable[..., Any]) -> Any:
     """Compile to serial code that releases the GIL, which is safe under threads and under fork."""
     import numba
 
-    from tvflow._jit_cache import CheckedCacheFile, quick_loader
-
     if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
         return _refuse_to_interpret
     try:
+        from tvflow._jit_cache import CheckedCacheFile, quick_loader
+
         kernel: Any = numba.njit(cache=True, **_OPTIONS)(function)
-    except RuntimeError:  # Neither the package nor the user's cache folder can be written.
+        kernel._cache._cache_file = CheckedCacheFile(kernel._cache._cache_file)
+        kernel._cache.load_overload = quick_loader(kernel._cache)
+    # No cache folder can be written, or this numba's private parts are not as they were.
+    except (RuntimeError, AttributeError, ImportError):
         return numba.njit(**_OPTIONS)(function)
-    kernel._cache._cache_file = CheckedCacheFile(kernel._cache._cache_file)
-    kernel._cache.load_overload = quick_loader(kernel._cache)
     return kernel
 
 

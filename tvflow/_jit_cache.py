@@ -35,11 +35,13 @@ class CheckedCacheFile:
     """
 
     def __init__(self, files: Any) -> None:
-        self._files = files
+        """It raises `AttributeError` now, and not in the middle of a run, if numba's files have changed."""
+        self._load, self._save, self.flush = files.load, files.save, files.flush
+        self._origin = files._source_stamp, files._version
 
     def load(self, key: object) -> Any:
         with suppress(Exception):  # A damaged pickle raises errors of every kind.
-            checksum, content = self._files.load(key)
+            checksum, content = self._load(key)
             if checksum == hashlib.sha256(content).digest():
                 label, kernel = pickle.loads(content)
                 return kernel if label == self._label(key) else None
@@ -49,14 +51,11 @@ class CheckedCacheFile:
         content = dumps((self._label(key), kernel))
         entry = hashlib.sha256(content).digest(), content
         try:
-            self._files.save(key, entry)
+            self._save(key, entry)
         except Exception:  # The index is damaged, or nothing can be written.
-            with suppress(OSError):
-                self._files.flush()
-                self._files.save(key, entry)
-
-    def flush(self) -> None:
-        self._files.flush()
+            with suppress(Exception):
+                self.flush()
+                self._save(key, entry)
 
     def _label(self, key: object) -> tuple:
-        return key, self._files._source_stamp, self._files._version
+        return key, *self._origin

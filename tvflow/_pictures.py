@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from tvflow._note import Note
+from tvflow._raw_light import solve_in_light
 from tvflow._version import __version__
 from tvflow.imaging._axes import SPACE
 from tvflow.imaging._notes import merged
@@ -33,23 +34,56 @@ def solve_picture(picture: Picture, options: Options, *, reported: bool) -> Resu
         progress = None if options.progress is None else part_of(options.progress, index, len(series))
         solve = _solve_streamed if each._streamed else _solve_series
         parts.append(solve(each, replace(options, progress=progress), reported))
-    first, *others = parts
+    image = replace(parts[0].image, others=[other.image for other in parts[1:]])
+    return replace(_worst_of(parts), image=image, _series=tuple(parts))
+
+
+def _worst_of(parts: list[Result[Any]]) -> Result[Any]:
     return replace(
-        first,
-        image=replace(first.image, others=[other.image for other in others]),
+        parts[0],
         error_bound=max(part.error_bound for part in parts),
         newton_iterations=max(part.newton_iterations for part in parts),
         seconds=sum(part.seconds for part in parts),
         notes=merged([part.notes for part in parts]),
-        _series=tuple(parts),
     )
 
 
 def _solve_series(picture: Picture, options: Options, reported: bool) -> Result[Picture]:
-    result: Result[Any] = run_on_series(picture, options, reported=reported).solve()
-    image = _with_pixels(picture, result.image)
-    image = replace(image, metadata=replace(image.metadata, history=_history(picture, result)))
-    return replace(result, image=image)
+    result: Any = solve_in_light(picture, options, reported=reported)
+    if result is None:
+        if picture.metadata.colour_filter and options.axes in (None, picture.axes):
+            result = _solve_each_colour(picture, options, reported)
+        else:
+            result = run_on_series(picture, options, reported=reported).solve()
+        result = replace(result, image=_with_pixels(picture, result.image))
+    metadata = replace(result.image.metadata, history=_history(picture, result), options=_as_given(options))
+    notes = (*map(Note, picture.metadata.notes), *result.notes)
+    return replace(result, image=replace(result.image, metadata=metadata), notes=notes)
+
+
+def _solve_each_colour(picture: Picture, options: Options, reported: bool) -> Result[Any]:
+    """Under a filter larger than Bayer's, each place in its pattern makes an image of its own."""
+    pixels, options = _masked(picture, options)
+    period, parts = len(picture.metadata.colour_filter), []
+    rows, columns = (range(min(period, size)) for size in pixels.shape[-2:])
+    planes = [np.s_[..., row::period, column::period] for row in rows for column in columns]
+    weights = None if options.weights is None else np.broadcast_to(options.weights, pixels.shape)
+    for index, plane in enumerate(planes):
+        progress = None if options.progress is None else part_of(options.progress, index, len(planes))
+        own = replace(options, weights=None if weights is None else weights[plane], progress=progress)
+        parts.append(Run(pixels[plane], own, reported=reported, mosaic=False).solve())
+    whole = np.empty(pixels.shape, parts[0].image.dtype)
+    for plane, part in zip(planes, parts, strict=True):
+        whole[plane] = np.ma.getdata(part.image)
+    return replace(
+        _worst_of(parts),
+        image=whole,
+        settings=parts[0].settings | ({} if weights is None else {"weights": options.weights}),
+    )
+
+
+def _as_given(options: Options) -> str:
+    return repr(replace(options, workers=None, progress=None))
 
 
 def _history(picture: Picture, result: Result[Any]) -> str:

@@ -11,7 +11,7 @@ import numba
 import pytest
 
 import tvflow
-from tvflow.cli import _console, _run, main
+from tvflow.cli import _console, _load_and_save, main
 
 
 def test_version(run):
@@ -97,7 +97,7 @@ def test_the_bar_is_for_long_work_on_a_terminal_and_lines_pass_it_as_text(
 def test_compiling_is_announced_once_and_only_when_it_happens(run, noisy, monkeypatch):
     solve = tvflow.solve
     solve(noisy)
-    _run._announce_compilation.cache_clear()
+    _load_and_save._announce_compilation.cache_clear()
     assert "Compiling" not in run("denoise", "noisy.png", "a.png").stderr
     monkeypatch.setattr(tvflow, "solve", lambda *a, **k: numba.njit(lambda: 1)() and solve(*a, **k))
     assert run("denoise", "noisy.png", "a.png", "out/").stderr.count("Compiling") == 1

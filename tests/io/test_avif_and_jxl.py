@@ -95,7 +95,8 @@ def test_an_avif_animation_keeps_its_timing(tmp_path, copied):
 def test_jxl_keeps_its_values_and_depth(tmp_path, random, copied, samples, dtype):
     pixels = abs(random((12, 16, samples), dtype).squeeze())
     (tmp_path / "a.jxl").write_bytes(imagecodecs.jpegxl_encode(pixels, lossless=True, effort=1))
-    lost = ["grey colour profile"] * ((samples, dtype) == (2, np.uint16))  # imagecodecs marks it as linear.
+    # imagecodecs marks more than 8 bits as linear.
+    lost = ["stored as RGB", "grey colour profile"][: (samples == 2) * (1 + (dtype != np.uint8))]
     after = imagecodecs.jpegxl_decode(copied(tmp_path / "a.jxl", lost=lost).read_bytes())
     assert after.dtype == dtype
     np.testing.assert_array_equal(after, pixels[..., [0, 0, 0, 1]] if samples == 2 else pixels)

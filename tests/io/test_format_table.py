@@ -14,7 +14,19 @@ import pytest
 from tvflow.io import Picture, read, suffixes, write
 from tvflow.io._formats import FORMATS, output_name, stem_of, suffix_of
 
-NEWER = [".fits", ".fits.gz", ".fits.fz", ".nii", ".nii.gz", ".mrc", ".mrc.gz", ".avif", ".jxl"]
+NEWER = [
+    ".fits",
+    ".fits.gz",
+    ".fits.fz",
+    ".nii",
+    ".nii.gz",
+    ".mrc",
+    ".mrc.gz",
+    ".avif",
+    ".jxl",
+    ".exr",
+    ".mp4",
+]
 
 
 def encoded(suffix, pixels):
@@ -35,7 +47,10 @@ def test_double_extensions_are_known(name, stem, suffix):
     assert (stem_of(name), suffix_of(name)) == (stem, suffix)
 
 
-@pytest.mark.parametrize("suffix", suffixes(written=True))
+# DICOM is written only from DICOM, and LibRaw takes nothing so small.
+@pytest.mark.parametrize(
+    "suffix", sorted(set(suffixes(written=True)) - {".dcm", ".dicom", ".ima", ".dcm.zip", ".dng"})
+)
 def test_what_is_written_is_recognised_by_its_content(random, suffix):
     assert read(file := io.BytesIO(encoded(suffix, random((8, 6))))).pixels.shape[:2] == (8, 6)
     assert not file.closed

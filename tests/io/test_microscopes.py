@@ -8,7 +8,7 @@ import ome_types
 import pytest
 import tifffile
 
-from tvflow.io import read
+from tvflow.io import read, write
 
 CZI_XML = b"""<ImageDocument><Metadata><Scaling><Items>
 <Distance Id="X"><Value>2e-7</Value></Distance><Distance Id="Y"><Value>2e-7</Value></Distance>
@@ -18,7 +18,7 @@ CZI_XML = b"""<ImageDocument><Metadata><Scaling><Items>
 </Channels></Dimensions></Image></Information></Metadata></ImageDocument>"""
 
 
-def czi(scenes):
+def czi(scenes, zoom=1):
     """Scenes of axes CYX, far apart on the stage, each in two tiles."""
 
     def segment(name, body):
@@ -28,10 +28,13 @@ def czi(scenes):
     for scene, channel, half in np.ndindex(len(scenes), 2, 2):
         tile = np.hsplit(scenes[scene][channel], 2)[half]
         height, width = tile.shape
-        spans = {b"X": (10**6 * scene + half * width, width), b"Y": (10**6 * scene, height)}
+        spans = {b"X": (10**6 * scene + half * width // zoom, width // zoom, width)}
+        spans |= {b"Y": (10**6 * scene, height // zoom, height)}
         spans |= {b"C": (channel, 1), b"S": (scene, 1), b"M": (half, 1)}
         entry = struct.pack("<2siqii6xi", b"DV", 1, start + len(body), 0, 0, len(spans))
-        entry += b"".join(struct.pack("<4siifi", name, *span, 0, span[1]) for name, span in spans.items())
+        entry += b"".join(
+            struct.pack("<4siifi", name, *span[:2], 0, span[-1]) for name, span in spans.items()
+        )
         entries.append(entry)
         head = struct.pack("<iiq", 0, 0, tile.nbytes) + entry
         body += segment(b"ZISRAWSUBBLOCK", head.ljust(256, b"\0") + tile.tobytes())
@@ -67,11 +70,11 @@ def lif(images):
     return struct.pack("<IIBI", 0x70, 2 * len(xml) + 5, 0x2A, len(xml)) + xml.encode("utf-16-le") + blocks
 
 
-def nd2(frames):
-    """A time-lapse of axes TYX, with a calibrated pixel."""
+def nd2(frames, in_phases=False):
+    """A time-lapse of axes TYX or TYXS, with a calibrated pixel."""
 
     def encoded(name, value):
-        kind = {bool: 1, int: 3, float: 6, str: 8, dict: 11}[type(value)]
+        kind = {bool: 1, bytes: 9, int: 3, float: 6, str: 8, dict: 11}[type(value)]
         head = bytes([kind, len(name) + 1]) + (name + "\0").encode("utf-16-le")
         if isinstance(value, dict):
             items = b"".join(encoded(*item) for item in value.items())
@@ -81,6 +84,8 @@ def nd2(frames):
                 + items
                 + bytes(8 * len(value))
             )
+        if isinstance(value, bytes):
+            return head + struct.pack("<Q", len(value)) + value
         if isinstance(value, str):
             return head + (value + "\0").encode("utf-16-le")
         return head + struct.pack({1: "?", 3: "<I", 6: "<d"}[kind], value)
@@ -88,18 +93,25 @@ def nd2(frames):
     def chunk(name, data):
         return struct.pack("<IIQ", 0x0ABECEDA, len(name), len(data)) + name + data
 
-    count, height, width = frames.shape
-    attributes = {"uiWidth": width, "uiWidthBytes": 2 * width, "uiHeight": height, "uiComp": 1}
+    count, height, width, samples = (*frames.shape, 1)[:4]
+    attributes = {
+        "uiWidth": width,
+        "uiWidthBytes": 2 * width * samples,
+        "uiHeight": height,
+        "uiComp": samples,
+    }
     attributes |= {"uiBpcInMemory": 16, "uiBpcSignificant": 16, "uiSequenceCount": count, "eCompression": 0}
     attributes |= {
-        "uiVirtualComponents": 1,
+        "uiVirtualComponents": samples,
         "uiTileWidth": width,
         "uiTileHeight": height,
         "dCompressionParam": 0.0,
     }
     loop = {"uiCount": count, "dStart": 0.0, "dPeriod": 500.0, "dDuration": 0.0}
     loop |= dict.fromkeys(["dAvgPeriodDiff", "dMaxPeriodDiff", "dMinPeriodDiff"], 500.0)
-    plane = {"sDescription": "GFP", "uiColor": 0x00FF00, "uiCompCount": 1, "uiModalityMask": 1}
+    if in_phases:
+        loop = {"uiCount": count, "uiPeriodCount": 1, "pPeriod": {"i0": loop}, "pPeriodValid": b"\1"}
+    plane = {"sDescription": "GFP", "uiColor": 0x00FF00, "uiCompCount": samples, "uiModalityMask": 1}
     plane["pFluorescentProbe"] = {"m_sName": "GFP"}
     picture = {
         "dCalibration": 0.25,
@@ -108,10 +120,10 @@ def nd2(frames):
         "dTimeMSec": 0.0,
         "dTimeAbsolute": 0.0,
     }
-    picture["sPicturePlanes"] = {"uiCount": 1, "uiCompCount": 1, "sPlaneNew": {"a0": plane}}
+    picture["sPicturePlanes"] = {"uiCount": 1, "uiCompCount": samples, "sPlaneNew": {"a0": plane}}
     chunks = {
         b"ImageAttributesLV!": encoded("SLxImageAttributes", attributes),
-        b"ImageMetadataLV!": encoded("SLxExperiment", {"eType": 1, "uLoopPars": loop}),
+        b"ImageMetadataLV!": encoded("SLxExperiment", {"eType": 8 if in_phases else 1, "uLoopPars": loop}),
         b"ImageMetadataSeqLV|0!": encoded("SLxPictureMetadata", picture),
     }
     for index, frame in enumerate(frames):
@@ -194,3 +206,16 @@ def test_a_file_that_is_cut_off_is_refused(files, suffix):
         path.write_bytes(data[:length])
         with pytest.raises(ValueError, match="cut off"):
             read(path)
+
+
+def test_a_colour_nd2_stores_blue_first_and_may_have_phases(tmp_path, random):
+    stored = random((3, 6, 8, 3), np.uint16)
+    write(tmp_path / "a.ome.tif", read(nd2(stored, in_phases=True)))
+    assert np.array_equal(tifffile.imread(tmp_path / "a.ome.tif"), stored[..., ::-1])
+    assert ome_types.from_tiff(tmp_path / "a.ome.tif").images[0].pixels.time_increment == 0.5
+
+
+def test_a_super_resolved_czi_keeps_every_stored_pixel(random):
+    picture = read(czi([pixels := random((2, 8, 12), np.uint16)], zoom=2))
+    assert np.array_equal(picture.pixels, pixels)
+    assert picture.spacing == pytest.approx((0.1, 0.1))

@@ -3,6 +3,7 @@
 import atexit
 import gc
 import io
+import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -36,6 +37,9 @@ class _Commands(click.Group):
     """Commands just raise: `click.UsageError` ends in status 2, any of `FAILURES` in status 1."""
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        if sys.stderr is None:  # It was closed, and the next file to be opened would get a library's chatter.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), 2)
+            sys.stderr = os.fdopen(2, "w", errors="backslashreplace", closefd=False)
         if isinstance(sys.stdout, io.TextIOWrapper):  # A pipe on Windows cannot take the help's ρ and λ.
             sys.stdout.reconfigure(errors="backslashreplace")
         with _one_line_errors():

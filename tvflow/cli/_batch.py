@@ -2,9 +2,10 @@
 
 import os
 from collections import Counter
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Generator, Iterable, Iterator, Sequence
 from contextlib import closing, suppress
 from functools import partial
+from importlib.util import find_spec
 from pathlib import Path
 from time import perf_counter
 
@@ -12,13 +13,14 @@ import click
 
 from tvflow._memory import available_memory
 from tvflow.cli._console import FAILURES, describe, progress_bar, say
+from tvflow.cli._denoise_dicom import in_stacks
 from tvflow.cli._denoise_file import Request, announce, denoise_file
 from tvflow.cli._jobs import Job
 from tvflow.cli._load_and_save import Progress, running
 from tvflow.cli._processes import in_processes
 from tvflow.cli._report import Report
 from tvflow.imaging.solve._threads import available_cores, part_of
-from tvflow.io._formats import READ_SUFFIXES, output_name, suffix_of
+from tvflow.io._formats import DICOM, READ_SUFFIXES, VIDEO, format_of_path, output_name, suffix_of
 from tvflow.io._zarr._folders import node_type
 
 #: Why something was passed over: what it is, and the rest of the phrase.
@@ -27,6 +29,8 @@ EXISTING: Reason = ("file", " whose output exists")
 _SUBFOLDER, _LINK = ("subfolder", " (add --recursive)"), ("link", " to a folder")
 _STORE = ("Zarr store", " (give each its own command)")
 _NO_IMAGE, _HIDDEN = ("file", " without an image's extension"), ("hidden name", "")
+_VIDEO = ("video", " (add the extra: pip install 'tvflow[video]')")
+_SPECIAL = ("special file", " (a pipe, a socket or a device)")
 
 _SMALL_FILE_BYTES = 4 << 20
 _MEMORY_FOR_A_PROCESS = 1 << 30
@@ -57,7 +61,13 @@ def folder_jobs(
                 f"{rival.source} and {job.source} would both be written to {job.target}; "
                 "rename one, or give them different folders"
             )
+    if not (jobs := in_stacks(jobs, passed_over)):
+        raise ValueError(f"there is nothing to denoise; passed over {listed(passed_over)}")
     return jobs
+
+
+def count_files(jobs: Iterable[Job]) -> int:
+    return sum(len(job.files) for job in jobs)
 
 
 def _jobs_in(
@@ -68,7 +78,11 @@ def _jobs_in(
         name = _join(source, path.name)
         if path.name.startswith("."):
             passed_over[_HIDDEN] += 1
-        elif not path.is_dir() and suffix_of(name) in READ_SUFFIXES:
+        elif path.exists() and not (path.is_file() or path.is_dir()):  # Reading it could wait for ever.
+            passed_over[_SPECIAL] += 1
+        elif path.is_file() and _is_video(name) and find_spec("av") is None:
+            passed_over[_VIDEO] += 1
+        elif not path.is_dir() and (suffix_of(name) in READ_SUFFIXES or format_of_path(name) is DICOM):
             yield Job(name, _join(target, output_name(name)))
         elif not path.is_dir():
             passed_over[_NO_IMAGE] += 1
@@ -80,6 +94,10 @@ def _jobs_in(
             passed_over[_LINK if recursive else _SUBFOLDER] += 1
         else:
             yield from _jobs_in(name, _join(target, path.name), outputs, passed_over, recursive=True)
+
+
+def _is_video(name: str) -> bool:
+    return getattr(READ_SUFFIXES.get(suffix_of(name)), "name", "") == VIDEO
 
 
 def _join(folder: str, name: str) -> str:
@@ -114,8 +132,8 @@ def denoise_files(jobs: Sequence[Job], request: Request) -> dict[Job, Report]:
                 else:
                     announce(report, quiet=request.quiet)
     if len(jobs) > 1 and not request.quiet:
-        done = sum("error" not in report for report in reports.values())
-        say(f"Denoised {done} of {len(jobs)} files in {perf_counter() - start:.1f} s")
+        done = count_files(job for job, report in reports.items() if "error" not in report)
+        say(f"Denoised {done} of {count_files(jobs)} files in {perf_counter() - start:.1f} s")
     return reports
 
 
@@ -148,14 +166,16 @@ def _outcomes(
 
 def _is_small(job: Job) -> bool:
     with suppress(OSError):
-        return Path(job.source).stat().st_size <= _SMALL_FILE_BYTES
+        size = sum(Path(each.source).stat().st_size for each in job.files)
+        return size <= _SMALL_FILE_BYTES and not _is_video(job.source)
     return False
 
 
 def _attempt(request: Request, job: Job, progress: Progress | None = None) -> Report:
     try:
         with running():
-            make_folder(str(Path(job.target).parent))
+            for each in job.files:
+                make_folder(str(Path(each.target).parent))
             return denoise_file(job, request, progress)
     except FAILURES as error:
         return {"input": job.source, "error": describe(error)}

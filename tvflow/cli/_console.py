@@ -4,7 +4,7 @@ import re
 import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from typing import TYPE_CHECKING
 
 from tvflow import ConvergenceError
@@ -21,7 +21,8 @@ _CONTROL_CHARACTERS = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]")
 
 def say(text: str) -> None:
     """Show one line. Nothing in it is read as markup or reaches the terminal as a control code."""
-    sys.stderr.write(_CONTROL_CHARACTERS.sub(lambda match: ascii(match[0])[1:-1], text) + "\n")
+    with suppress(OSError):  # With nobody listening, the work goes on.
+        sys.stderr.write(_CONTROL_CHARACTERS.sub(lambda match: ascii(match[0])[1:-1], text) + "\n")
 
 
 def describe(error: BaseException) -> str:

@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from tvflow.cli._batch import EXISTING, Reason, denoise_files, folder_jobs, listed, make_folder
+from tvflow.cli._batch import EXISTING, Reason, count_files, denoise_files, folder_jobs, listed, make_folder
 from tvflow.cli._console import progress_bar, say
 from tvflow.cli._denoise_file import Request, announce, denoise_file
 from tvflow.cli._jobs import (
@@ -28,6 +28,7 @@ def denoise_names(
     scheduler: str | None,
     recursive: bool,
     skip_existing: bool,
+    no_temporal: bool,
     quality: int | None,
     overwrite: bool,
     as_json: bool,
@@ -37,7 +38,9 @@ def denoise_names(
     if not names or not all(names):
         raise click.UsageError("give an input and an output, as in: tvflow denoise noisy.png clean.png")
     *inputs, target = names if len(names) > 1 else (*names, default_target(names[0]))
-    request = Request(checked_options(options), quality, overwrite, quiet)
+    if no_temporal and options["temporal"]:
+        raise click.UsageError("--temporal and --no-temporal contradict each other; give only one of them")
+    request = Request(checked_options(options), quality, overwrite, quiet, not no_temporal)
     store = store_job(inputs, target)
     if scheduler is not None:
         _check_scheduler(scheduler, store, options)
@@ -51,9 +54,11 @@ def denoise_names(
         else:
             jobs = [store or single_job(inputs[0], target, quality=quality, as_json=as_json)]
         due = [job for job in jobs if not (skip_existing and is_done(job))]
-        passed_over += Counter({EXISTING: len(jobs) - len(due)})
+        passed_over += Counter({EXISTING: count_files(jobs) - count_files(due)})
         if not overwrite:
-            refuse_to_overwrite(due, [*(job.source for job in jobs), options["weights"]])
+            refuse_to_overwrite(
+                due, [*(each.source for job in jobs for each in job.files), options["weights"]]
+            )
         if is_batch:
             make_folder(target)
             done = denoise_files(due, request)

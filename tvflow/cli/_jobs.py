@@ -9,7 +9,16 @@ from typing import NamedTuple
 
 import click
 
-from tvflow.io._formats import READ_SUFFIXES, format_of_suffix, output_name, stem_of, suffix_of
+from tvflow.io._formats import (
+    DICOM,
+    READ_SUFFIXES,
+    format_of_path,
+    format_of_suffix,
+    is_name_for_dicom,
+    output_name,
+    stem_of,
+    suffix_of,
+)
 from tvflow.io._read import check_exists
 from tvflow.io._zarr._folders import names_a_store
 
@@ -21,6 +30,11 @@ class Job(NamedTuple):
 
     source: str
     target: str
+    slices: tuple["Job", ...] = ()  # The DICOM files that are denoised together, of which this is the first.
+
+    @property
+    def files(self) -> tuple["Job", ...]:
+        return self.slices or (self,)
 
 
 def default_target(source: str) -> str:
@@ -67,7 +81,7 @@ def store_job(sources: Sequence[str], target: str) -> Job | None:
     if len(sources) > 1 or is_image or not names_a_store(target):
         raise _unpaired(store)
     job = Job(sources[0], target)
-    read, written = (Path(os.path.realpath(name)) for name in job)
+    read, written = (Path(os.path.realpath(name)) for name in (job.source, job.target))
     if written in read.parents or read in written.parents:
         raise click.UsageError(
             f"one of {job.source} and {job.target} lies inside the other; choose another name"
@@ -93,7 +107,7 @@ def single_job(source: str, target: str, *, quality: int | None, as_json: bool) 
         raise click.UsageError(
             "the image and the report cannot share stdout; name a file, or leave out --json"
         )
-    if target != PIPE:
+    if target != PIPE and not (is_name_for_dicom(target) and format_of_path(source) is DICOM):
         try:
             format = format_of_suffix(suffix_of(target))
         except ValueError as error:
@@ -104,12 +118,12 @@ def single_job(source: str, target: str, *, quality: int | None, as_json: bool) 
 
 
 def is_done(job: Job) -> bool:
-    return job.target != PIPE and os.path.lexists(job.target)
+    return job.target != PIPE and all(os.path.lexists(each.target) for each in job.files)
 
 
 def refuse_to_overwrite(jobs: Sequence[Job], inputs: Sequence[str | None]) -> None:
     sources = {identity: name for name in inputs if name and (identity := _identity(name))}
-    for job in jobs:
+    for job in (each for stack in jobs for each in stack.files):
         if (identity := _identity(job.target)) and identity in sources:
             raise click.UsageError(
                 f"writing {job.target} would replace the input {sources[identity]}; "
@@ -117,7 +131,7 @@ def refuse_to_overwrite(jobs: Sequence[Job], inputs: Sequence[str | None]) -> No
             )
 
 
-def _identity(name: str) -> tuple[int, int] | None:
+def _identity(name: str) -> tuple[int, int] | str | None:
     """The same for any two names or links of one file."""
     if name == PIPE:
         return None
@@ -125,4 +139,5 @@ def _identity(name: str) -> tuple[int, int] | None:
         status = Path(name).stat()
     except OSError:
         return None
-    return status.st_dev, status.st_ino
+    # Some network and cloud drives give every file the number 0.
+    return (status.st_dev, status.st_ino) if status.st_ino else os.path.normcase(os.path.realpath(name))

@@ -2,12 +2,13 @@
 
 import io
 import logging
+import os
 import signal
 import sys
 import threading
 import warnings
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, nullcontext
+from contextlib import ExitStack, contextmanager, nullcontext, redirect_stdout
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
@@ -28,35 +29,55 @@ from tvflow.io._formats import PNG, TIFF, WRITTEN_SUFFIXES, Format, suffix_of
 from tvflow.io._read import read_path
 from tvflow.io._write import choose_format, write_as
 
+_STOP_SIGNALS = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
+
 
 @contextmanager
 def running() -> Iterator[None]:
-    """Keep the decoders' chatter off the terminal, and let SIGTERM clean up as Ctrl-C does."""
+    """Keep the decoders' chatter off the terminal, and let SIGTERM and SIGHUP clean up as Ctrl-C does."""
     with ExitStack() as stack:
         logging.disable(logging.ERROR)
         stack.callback(logging.disable, logging.NOTSET)
         stack.enter_context(warnings.catch_warnings())
         warnings.filterwarnings(
-            "ignore", module="PIL|tifffile|imagecodecs|zarr|czifile|liffile|nd2|nibabel|pydantic"
+            "ignore", module="PIL|tifffile|imagecodecs|zarr|czifile|liffile|nd2|nibabel|pydantic|pydicom"
         )
         if threading.current_thread() is threading.main_thread():
-            stack.callback(
-                signal.signal, signal.SIGTERM, signal.signal(signal.SIGTERM, signal.default_int_handler)
-            )
+            for number in _STOP_SIGNALS:
+                if signal.getsignal(number) == signal.SIG_DFL:  # `nohup` has SIGHUP ignored.
+                    stack.callback(signal.signal, number, signal.signal(number, _stop))
         yield
+
+
+def _stop(*_: object) -> None:
+    for number in _STOP_SIGNALS:  # A closed terminal signals twice, which would cut the cleaning up short.
+        signal.signal(number, signal.SIG_IGN)
+    raise KeyboardInterrupt
 
 
 class _Stdin(io.BytesIO):
     name = "stdin"
 
 
+@contextmanager
+def _without_chatter() -> Iterator[None]:
+    """OpenEXR and libpng print their own complaints, past Python, even to stdout."""
+    with ExitStack() as stack, Path(os.devnull).open("w") as nowhere, redirect_stdout(nowhere):
+        for descriptor in (1, 2):
+            stack.callback(os.close, saved := os.dup(descriptor))
+            stack.callback(os.dup2, saved, descriptor)
+            os.dup2(nowhere.fileno(), descriptor)
+        yield
+
+
 def load(job: Job, axes: str | None, *, may_stream: bool = False) -> Picture:
     """The job's input, if its output can be written. A bare array takes the axes that the user gave."""
     to_tiff = may_stream and WRITTEN_SUFFIXES.get(suffix_of(job.target), PNG).name == TIFF.name
-    if job.source == PIPE:
-        picture = read(_Stdin(sys.stdin.buffer.read()))
-    else:
-        picture = read_path(job.source, Path(job.target).absolute().parent if to_tiff else None)
+    with _without_chatter():
+        if job.source == PIPE:
+            picture = read(_Stdin(sys.stdin.buffer.read()))
+        else:
+            picture = read_path(job.source, Path(job.target).absolute().parent if to_tiff else None)
     if job.target != PIPE:
         check_writable(job.target)
     if axes and picture.suffix == ".npy":
@@ -120,9 +141,10 @@ def replacing(job: Job, *, overwrite: bool) -> Iterator[Report]:
 def say_what_was_lost(report: Report) -> None:
     """Even in a quiet run."""
     if "backup" in report:
+        rest = "like those of the other slices, " * (len(report.get("backups", ())) > 1)
         say(
             f"Note: {report['output']}: the image that was there is kept as {report['backup']}, "
-            "because tvflow did not write it; --overwrite keeps none"
+            f"{rest}because tvflow did not write it; --overwrite keeps none"
         )
     for loss in report["lost"]:
         say(f"Note: {report['output']}: {loss}")

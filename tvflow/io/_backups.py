@@ -63,6 +63,7 @@ def _stamp(path: Path) -> bytes:
         if each.is_file():
             status = each.stat()
             digest.update(b"%d %d " % (status.st_size, status.st_mtime_ns))
+            digest.update(b"" if each == path else os.fsencode(each.relative_to(path)) + b"\0")
     if path.is_file():
         with path.open("rb") as file:
             digest.update(file.read(_BYTES_OF_AN_END))

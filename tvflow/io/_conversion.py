@@ -47,6 +47,8 @@ def check_fit(picture: Picture, format: Format) -> None:
 
 def holds_dtype(picture: Picture, format: Format) -> bool:
     """Whether the format takes the picture's floats or unsigned integers as they are."""
+    if "one dtype" in format.holds:
+        return False
     if not format.samples or _keeps_floats(picture, format):
         return True
     return picture.pixels.dtype.kind == "u" and 8 * picture.pixels.itemsize <= format.bits

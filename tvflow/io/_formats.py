@@ -11,7 +11,7 @@ from pathlib import Path, PurePath
 from types import ModuleType
 from typing import IO, Any, cast
 
-from tvflow.io._limits import UnsupportedError
+from tvflow.io._limits import UnsupportedError, in_one_line
 from tvflow.io._picture import Picture
 
 _SIGNATURE_BYTES = 512
@@ -34,13 +34,16 @@ class Format:
     module: str
     suffixes: tuple[str, ...]
     signature: bytes
-    # Fields of Metadata or Picture, "floats" for a format with `samples`, and "quality" if it takes one.
+    # Fields of Metadata or Picture, "floats" for a format with `samples`, "quality" if it takes one, and
+    # "one dtype" if it stores every picture in that of its source.
     holds: tuple[str, ...] = ()
     samples: tuple[int, ...] = ()  # The lengths allowed for S; none means any array.
     bits: int = 8
     longest_side: int = 2**31 - 1
     saved_as: str = ""  # The extension that a read-only format goes to.
-    needs: str = ""  # Its library in the `formats` extra. The module imports that only when it is used.
+    needs: str = ""  # Its library. The module imports that only when it is used.
+    extra: str = "formats"  # The extra that installs the library.
+    container: str = ""  # FFmpeg's name for a kind of video file.
     writer: str = "write"  # The module's function for these suffixes.
     gzipped: bool = False
 
@@ -52,7 +55,7 @@ class Format:
     def check_installed(self) -> None:
         if self.needs and find_spec(self.needs) is None:
             raise UnsupportedError(
-                f"{self.name} needs {self.needs}; add the extra: pip install 'tvflow[formats]'"
+                f"{self.name} needs {self.needs}; add the extra: pip install 'tvflow[{self.extra}]'"
             )
 
     def check(self, picture: Picture) -> None:
@@ -71,8 +74,13 @@ class Format:
 
     def write(self, file: IO[bytes], picture: Picture, **settings: Any) -> list[str]:
         write = getattr(self.codec, self.writer)
+        settings |= {"container": self.container} if self.container else {}
         if not self.gzipped:
-            return write(file, picture, **settings)
+            try:
+                return write(file, picture, **settings)
+            except RuntimeError as error:  # How imagecodecs' encoders fail, also for want of memory.
+                cause = f"the {self.name} encoder failed ({in_one_line(error)})"
+                raise ValueError(f"{cause}; the picture may be too large for it, so use .tif") from error
         # With no name, which would be the temporary file's. Higher levels gain little on images.
         with gzip.GzipFile("", "wb", compresslevel=4, fileobj=file, mtime=0) as inner:
             return write(inner, picture, **settings)
@@ -120,8 +128,50 @@ _FITS = Format(
     ("others", "nodata"),
     needs="astropy",
 )
+# Old files have no mark, and start with a tag of the group 0008. So may an MRC file, so they are tried last.
+BARE_DICOM = rb"(\x08\0[\0-\x18]\0|\0\x08\0[\0-\x18])([A-Z]{2}|[\0-\x80]\0\0\0)"
+DICOM = Format(
+    "DICOM",
+    "_dicom",
+    (".dcm", ".dicom", ".ima"),
+    rb".{128}DICM([\0\x02\x08]\0|\0[\x02\x08])",
+    ("spacing", "nodata", "one dtype"),
+    needs="pydicom",
+)
+DICOM_SERIES = replace(
+    DICOM,
+    module="_dicom._series",
+    suffixes=(".dcm.zip",),
+    signature=rb"PK\x03\x04",
+    holds=(*DICOM.holds, "others"),
+)
+RAW, VIDEO = "camera raw", "video"
+_MATROSKA = rb"\x1aE\xdf\xa3"
+_VIDEOS = [
+    Format(
+        VIDEO,
+        "_video",
+        suffixes,
+        signature,
+        ("durations", "quality"),
+        (1, 3),
+        16,
+        16_384,
+        needs="av",
+        extra="video",
+        container=container,
+    )
+    for container, suffixes, signature in (
+        ("mov", (".mov",), rb"....(ftypqt  |moov|mdat|wide)"),
+        ("mp4", (".mp4", ".m4v"), rb"....ftyp"),
+        ("webm", (".webm",), _MATROSKA + rb".{,48}webm"),
+        ("matroska", (".mkv",), _MATROSKA),
+        ("avi", (".avi",), rb"RIFF....AVI "),
+    )
+]
 # The first that matches a file reads it.
 FORMATS = (
+    DICOM,
     PNG,
     Format(
         "JPEG",
@@ -132,7 +182,7 @@ FORMATS = (
         (1, 3),
         longest_side=65_500,
     ),
-    Format("camera raw", "_raw", _RAW_SUFFIXES, _RAW, saved_as=".tif", needs="rawpy"),
+    Format(RAW, "_raw", _RAW_SUFFIXES, _RAW, saved_as=".tif", needs="rawpy"),
     TIFF,
     replace(TIFF, suffixes=(".ome.tif", ".ome.tiff", ".ome.btf"), writer="write_ome"),
     Format(
@@ -151,6 +201,8 @@ FORMATS = (
     Format("PPM", "_everyday._pnm", (".ppm",), _PNM % b"36", ("comment", "maxval"), (3,), 16),
     Format("PNM", "_everyday._pnm", (".pnm",), _PNM % b"2356", ("comment", "maxval"), (1, 3), 16),
     NPY,
+    Format("OpenEXR", "_everyday._exr", (".exr",), rb"v/1\x01\x02", ("others",), needs="OpenEXR"),
+    DICOM_SERIES,
     Format(
         "AVIF",
         "_everyday._avif",
@@ -163,7 +215,7 @@ FORMATS = (
     ),
     Format("HEIC", "_everyday._heic", (".heic", ".heif", ".hif"), _HEIC, saved_as=".png"),
     *_with_gzip(_FITS),
-    replace(_FITS, suffixes=(".fits.fz", ".fz"), writer="write_compressed"),
+    replace(_FITS, suffixes=(".fits.fz", ".fit.fz", ".fts.fz", ".fz"), writer="write_compressed"),
     *_with_gzip(Format("NIfTI", "_scientific._nifti", (".nii",), _NIFTI, ("spacing",), needs="nibabel")),
     Format(
         "CZI",
@@ -185,26 +237,29 @@ FORMATS = (
         "LIF",
         "_scientific._microscopes._lif",
         (".lif",),
-        rb"p\0\0\0....\*",
+        rb"p\0\0\0....\*....(\xff\xfe)?<\0",
         saved_as=".ome.tif",
         needs="liffile",
     ),
-    *_with_gzip(
-        Format("MRC", "_scientific._mrc", _MRC_SUFFIXES, rb".{208}MAP[ \0]", ("spacing",), needs="mrcfile")
-    ),
+    *_with_gzip(Format("MRC", "_scientific._mrc", _MRC_SUFFIXES, rb".{224}", ("spacing",), needs="mrcfile")),
     Format(
         "JPEG XL",
         "_everyday._jxl",
         (".jxl",),
         _JXL,
         (*_PHOTO, "floats", "quality"),
-        (1, 3, 4),
+        _ANY,
         16,
         needs="OpenImageIO",
     ),
+    *_VIDEOS,
 )
+# It is read as camera raw, and written only where it is asked for by name.
+_DNG = Format("DNG", "_raw", (".dng",), b"", _PHOTO, needs="rawpy")
 READ_SUFFIXES = {suffix: format for format in FORMATS for suffix in format.suffixes}
-WRITTEN_SUFFIXES = {suffix: format for suffix, format in READ_SUFFIXES.items() if not format.saved_as}
+WRITTEN_SUFFIXES = {
+    suffix: format for format in (*FORMATS, _DNG) for suffix in format.suffixes if not format.saved_as
+}
 
 
 def suffixes(*, written: bool = False) -> tuple[str, ...]:
@@ -239,13 +294,27 @@ def format_of_content(file: IO[bytes]) -> Format | None:
         file.seek(0)
 
 
+def format_of_path(name: str) -> Format | None:
+    """None also if it cannot be read, or is a pipe, which could be read only once."""
+    with suppress(OSError):
+        if Path(name).is_file():
+            with Path(name).open("rb") as file:
+                return format_of_content(file)
+    return None
+
+
+def is_name_for_dicom(name: str) -> bool:
+    """Scanners give their files no extension, or name them by a number with dots in it."""
+    return bool(re.fullmatch(r"(\.\d+)?", suffix_of(name)))
+
+
 def _first_match(start: bytes, file: IO[bytes], *, gzipped: bool) -> Format | None:
     for format in FORMATS:
         if format.gzipped == gzipped and re.match(format.signature, start, re.DOTALL):
             file.seek(0)
             if not hasattr(format.codec, "recognises") or format.codec.recognises(file):
                 return format
-    return None
+    return DICOM if not gzipped and re.match(BARE_DICOM, start) else None
 
 
 def suffix_to_write(format: Format, file: IO[bytes]) -> str:
@@ -260,12 +329,15 @@ def suffix_to_write(format: Format, file: IO[bytes]) -> str:
 def output_name(source: str) -> str:
     """The file's name without its folder, and with another extension if its own cannot be written."""
     name = PurePath(source).name
-    if suffix_of(name) in WRITTEN_SUFFIXES:
+    if suffix_of(name) in READ_SUFFIXES and not READ_SUFFIXES[suffix_of(name)].saved_as:
         return name
-    with suppress(Exception), Path(source).open("rb") as file:  # A bad file is reported when it is read.
-        if format := format_of_content(file):
-            stem = stem_of(name) if suffix_of(name) in READ_SUFFIXES else name
-            return stem + suffix_to_write(format, file)
+    if Path(source).is_file():  # A pipe can be read only once.
+        with suppress(Exception), Path(source).open("rb") as file:  # A bad file is reported when it is read.
+            if (format := format_of_content(file)) is DICOM and is_name_for_dicom(name):
+                return name
+            if format:
+                stem = stem_of(name) if suffix_of(name) in READ_SUFFIXES else name
+                return stem + suffix_to_write(format, file)
     format = READ_SUFFIXES.get(suffix_of(name))
     return stem_of(name) + format.saved_as if format else name
 
@@ -289,5 +361,5 @@ def format_of_suffix(suffix: str) -> Format:
     if suffix in READ_SUFFIXES:
         raise ValueError(f"{suffix} files cannot be written; use {READ_SUFFIXES[suffix].saved_as}")
     cause = f"{suffix} files cannot be written" if suffix else "there is no extension to tell the format"
-    usual = [format.suffixes[0] for format in FORMATS if not (format.saved_as or format.gzipped)]
+    usual = [format.suffixes[0] for format in (*FORMATS, _DNG) if not (format.saved_as or format.gzipped)]
     raise ValueError(f"{cause}; use one of {', '.join(usual)}")

@@ -47,7 +47,10 @@ class Metadata:
     premultiplied: bool = False
     channels: tuple[Channel, ...] = ()  # Along C.
     mosaic: bool = False  # The file says that the pixels lie under a Bayer filter, 2 × 2 colours.
+    colour_filter: tuple[str, ...] = ()  # The rows of any larger filter that it names, a letter for a pixel.
+    notes: tuple[str, ...] = ()  # What the reader had to decide, which a run then tells the user.
     history: str = ""  # What has been done to the pixels since, for a format that keeps such a record.
+    options: str = ""  # Those of the last run, as they were given. Files denoised alike share them.
     # True where the file's mask says that there is no value, in the shape of the pixels.
     missing: np.ndarray | None = field(default=None, compare=False)
     native: Any = None  # What only the file's own format can hold, in a type of that format's module.

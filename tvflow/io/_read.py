@@ -3,12 +3,23 @@
 import errno
 import io
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import IO
 
 from tvflow.io._chunked import Streaming
-from tvflow.io._formats import FORMATS, READ_SUFFIXES, TIFF, format_of_content, suffix_of, suffix_to_write
+from tvflow.io._formats import (
+    DICOM_SERIES,
+    FORMATS,
+    READ_SUFFIXES,
+    TIFF,
+    Format,
+    format_of_content,
+    suffix_of,
+    suffix_to_write,
+)
 from tvflow.io._limits import TooLargeError, UnsupportedError, in_one_line
 from tvflow.io._picture import Picture
 
@@ -20,9 +31,10 @@ def read(path_or_file: str | os.PathLike[str] | IO[bytes] | bytes | bytearray | 
     ----------
     path_or_file : path, binary file or bytes
         A local path, never a URL; an open file, which is read from its start and left open; or a file's
-        bytes. The content tells the format:
-        PNG, JPEG, TIFF, WebP, AVIF, BMP, GIF, PGM, PPM or ``.npy``; HEIC with pillow-heif;
-        and FITS, NIfTI, MRC, CZI, ND2, LIF, JPEG XL or camera raw with the ``formats`` extra.
+        bytes. The content tells the format: PNG, JPEG, TIFF, WebP, AVIF, BMP, GIF, PGM, PPM or ``.npy``; HEIC
+        with pillow-heif; FITS, NIfTI, MRC, DICOM, CZI, ND2, LIF, OpenEXR, JPEG XL or camera raw with the
+        ``formats`` extra; and video with the ``video`` extra. A folder or a ZIP archive of DICOM files gives
+        their volumes.
 
     Returns
     -------
@@ -57,6 +69,8 @@ def read(path_or_file: str | os.PathLike[str] | IO[bytes] | bytes | bytearray | 
 def read_path(name: str, scratch_folder: Path | None = None) -> Picture:
     """With a folder for scratch files, a TIFF too large for memory is streamed. It can only go to TIFF."""
     try:
+        if name and Path(name).is_dir():
+            return _read_folder(name)
         with Path(name).open("rb") as file:
             return _read_file(file, name, scratch_folder if file.seekable() else None)
     except OSError as error:
@@ -93,8 +107,23 @@ def _read_file(file: IO[bytes], name: str, scratch_folder: Path | None = None) -
     settings = {}
     if scratch_folder and format is TIFF:
         settings["streaming"] = Streaming(Path(name).absolute(), scratch_folder)
-    try:
+    with failures_named(name, format):
         return replace(format.read(file, **settings), suffix=suffix_to_write(format, file))
+
+
+def _read_folder(name: str) -> Picture:
+    if not (files := DICOM_SERIES.codec.in_folder(Path(name))):
+        raise IsADirectoryError(errno.EISDIR, "it is a folder, and holds no DICOM files; name a file in it")
+    with failures_named(name, DICOM_SERIES):
+        DICOM_SERIES.check_installed()
+        return replace(DICOM_SERIES.codec.read_files(files), suffix=DICOM_SERIES.suffixes[0])
+
+
+@contextmanager
+def failures_named(name: str, format: Format) -> Iterator[None]:
+    """Around a reader, whose failure becomes one line that names the file."""
+    try:
+        yield
     except UnsupportedError as error:
         raise ValueError(f"{name}: {error}") from error
     except TooLargeError as error:

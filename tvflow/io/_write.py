@@ -2,11 +2,12 @@
 
 import io
 import os
-from typing import IO
+from pathlib import Path
+from typing import IO, TypeGuard
 
 from tvflow.io._atomic import atomic_write
 from tvflow.io._conversion import check_fit, fit
-from tvflow.io._formats import Format, format_of_suffix, suffix_of
+from tvflow.io._formats import DICOM, DICOM_SERIES, Format, format_of_suffix, is_name_for_dicom, suffix_of
 from tvflow.io._picture import Picture
 from tvflow.io._read import name_of
 
@@ -20,7 +21,8 @@ def write(path_or_file: Target, picture: Picture) -> list[str]:
     ----------
     path_or_file : path or binary file
         A path's extension chooses the format, and an old file there is replaced only once the new one is
-        complete. An open file gets the format of its own name, or else that of ``picture.suffix``.
+        complete. An open file gets the format of its own name, or else that of ``picture.suffix``. A picture
+        from DICOM can go to a folder, as the files that it came from; end a new folder's name with ``/``.
     picture : Picture
 
     Returns
@@ -50,14 +52,23 @@ def write(path_or_file: Target, picture: Picture) -> list[str]:
     """
     if not isinstance(picture, Picture):
         raise TypeError(f"write takes a Picture, not {type(picture)}; wrap an array as Picture(array)")
+    if _is_folder_for_dicom(path_or_file, picture):
+        DICOM_SERIES.check(picture)
+        return DICOM_SERIES.codec.write_folder(Path(path_or_file), picture)
     return write_as(choose_format(path_or_file, picture), path_or_file, picture)
+
+
+def _is_folder_for_dicom(target: Target, picture: Picture) -> TypeGuard[str | os.PathLike[str]]:
+    if picture.metadata.native_format != DICOM.name or not isinstance(target, str | os.PathLike):
+        return False
+    return os.fspath(target).endswith(("/", os.sep)) or Path(target).is_dir()
 
 
 def choose_format(target: Target, picture: Picture) -> Format:
     """The format that `target` asks for, if `picture` can be written in it."""
     if isinstance(target, str | os.PathLike):
         name = os.fspath(target)
-        suffix = suffix_of(name)
+        suffix = ".dcm" if picture.suffix == ".dcm" and is_name_for_dicom(name) else suffix_of(name)
     else:
         name = name_of(target)
         suffix = suffix_of(name) or (picture.suffix or "").lower()

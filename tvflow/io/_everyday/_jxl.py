@@ -1,7 +1,9 @@
 """JPEG XL, through OpenImageIO, since imagecodecs cannot write a colour profile."""
 
+import functools
 import itertools
 import tempfile
+from dataclasses import replace
 from pathlib import Path
 from typing import IO
 
@@ -19,8 +21,7 @@ _CONTAINER = box(b"JXL ", b"\r\n\x87\n") + box(b"ftyp", b"jxl \0\0\0\0jxl ")
 _CODE_BOXES = {b"jxlc": 0, b"jxlp": 4}  # And the bytes that come before the code in each.
 _PADDING = box(b"free", bytes(128))  # OpenImageIO takes a shorter file for a damaged one.
 _LONGEST_METADATA = 2**26
-# What libjxl writes where it is given no profile, as H.273's primaries and curve: sRGB, linear for floats.
-_DEFAULT_COLOURS = {"u": ((1, 13), (0, 13)), "f": ((1, 8), (0, 8))}
+_SRGB = ((1, 13), (0, 13))  # As H.273's primaries and curve. A picture without a profile is taken for this.
 _EFFORT = 3  # Of 9. More takes many times as long for a few percent.
 _UNREAD_BOXES = {b"jhgm": "the gain map", b"jumb": SIGNATURE}
 _ASPECT_RATIOS = (None, (1, 1), (12, 10), (4, 3), (3, 2), (16, 9), (5, 4), (2, 1))
@@ -32,13 +33,13 @@ def read(file: IO[bytes]) -> Picture:
     found = dict(parts)
     code = b"".join(body[_CODE_BOXES[kind] :][:64] for kind, body in parts if kind in _CODE_BOXES)
     bits = _checked_depth(_Bits(code[len(_BARE_CODESTREAM) :]))
-    pixels, icc = _decode(data + _PADDING)
+    pixels, icc, is_srgb = _decode(data + _PADDING)
     maxval = 2**bits - 1 if pixels.dtype.kind == "u" and bits not in (8, 16) else None
     if maxval and bits > 8:  # libjxl has stretched them to 16 bits.
         pixels = rescale(pixels, 65535, maxval)
     exif = found.get(b"Exif", b"")
     metadata = Metadata(
-        icc=icc,
+        icc=b"" if is_srgb or icc == _grey_profile() else icc,
         exif=exif[4 + int.from_bytes(exif[:4]) :],
         xmp=found.get(b"xml ", b""),
         maxval=maxval,
@@ -107,8 +108,8 @@ def _checked_depth(header: _Bits) -> int:
     return bits
 
 
-def _decode(data: bytes) -> tuple[np.ndarray, bytes]:
-    """The pixels and their profile. OpenImageIO takes files by name alone."""
+def _decode(data: bytes) -> tuple[np.ndarray, bytes, bool]:
+    """The pixels, their profile, and whether that is sRGB. OpenImageIO takes files by name alone."""
     import OpenImageIO as oiio
 
     with tempfile.TemporaryDirectory() as folder:
@@ -125,13 +126,23 @@ def _decode(data: bytes) -> tuple[np.ndarray, bytes]:
             reader.close()
     if pixels is None:
         raise ValueError(reader.geterror())
-    return pixels, b"" if icc is None or colours[:2] in _DEFAULT_COLOURS[pixels.dtype.kind] else bytes(icc)
+    return pixels, b"" if icc is None else bytes(icc), colours[:2] in _SRGB
+
+
+@functools.cache
+def _grey_profile() -> bytes:
+    """libjxl's own for grey with sRGB's curve."""
+    return _decode(_in_container(bytes(imagecodecs.jpegxl_encode(np.zeros((8, 8), np.uint8)))) + _PADDING)[1]
 
 
 def write(file: IO[bytes], picture: Picture, quality: int | None = None) -> list[str]:
     metadata, frame, losses = picture.metadata, picture.pixels[0], []
-    if frame.shape[-1] == 2:  # Of floats, which have not been fitted.
+    if frame.shape[-1] == 2:
+        losses.append("JPEG XL is not written as grey with alpha: the picture was stored as RGB with alpha")
         frame = frame[..., [0, 0, 0, 1]]
+        if metadata.icc:
+            losses.append("the grey colour profile does not fit an RGB file and was left out")
+            metadata = replace(metadata, icc=b"")
     try:
         data = _encode(frame, metadata.icc, quality)
     except ValueError:
@@ -155,8 +166,12 @@ def _encode(frame: np.ndarray, icc: bytes, quality: int | None) -> bytes:
     spec.attribute("compression", f"jpegxl:{quality or 100}")
     spec.attribute("jpegxl:effort", _EFFORT)
     spec.attribute("jpegxl:use_boxes", 0)
+    if not icc and frame.dtype.kind == "f" and samples == 1:  # OpenImageIO has no code points for grey.
+        icc = _grey_profile()
     if icc:
         spec.attribute("ICCProfile", oiio.TypeDesc(f"uint8[{len(icc)}]"), np.frombuffer(icc, np.uint8))
+    elif frame.dtype.kind == "f":  # libjxl would call them linear.
+        spec.attribute("CICP", oiio.TypeDesc("int[4]"), (*_SRGB[0], 0, 1))
     if (writer := oiio.ImageOutput.create("jpegxl")) is None:
         raise UnsupportedError(f"this build of OpenImageIO lacks JPEG XL ({oiio.geterror()}); use .png")
     with tempfile.TemporaryDirectory() as folder:
@@ -164,6 +179,8 @@ def _encode(frame: np.ndarray, icc: bytes, quality: int | None) -> bytes:
         is_written = writer.open(str(path), spec) and writer.write_image(np.ascontiguousarray(frame))
         is_closed, cause = writer.close(), writer.geterror()
         if cause or not (is_written and is_closed):
+            with path.open("ab") as file:  # OpenImageIO does not say if the disk is full, but this does.
+                file.write(bytes(2**16))
             # libjxl gives up on some floats of both signs.
             raise ValueError(f"libjxl cannot code these values ({in_one_line(cause)}); use .tif")
         return path.read_bytes()

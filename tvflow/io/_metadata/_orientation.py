@@ -51,6 +51,15 @@ def inverse(orientation: int) -> int:
     return {6: 8, 8: 6}.get(orientation, orientation)
 
 
+def with_orientation(block: bytes, orientation: int) -> bytes:
+    """The EXIF of an upright picture, with its sizes as they are for pixels that are stored turned."""
+    exif = _Exif(block)
+    with suppress(struct.error):
+        if orientation >= 5:
+            exif.swap_x_and_y()
+    return bytes(exif.data)
+
+
 def without_thumbnail(block: bytes) -> bytes:
     exif = _Exif(block)
     with suppress(struct.error):

@@ -1,6 +1,7 @@
 """MRC and CCP4 maps, image stacks and volume stacks, through mrcfile's headers."""
 
 import math
+import struct
 from typing import IO, Any, NamedTuple
 
 import numpy as np
@@ -21,6 +22,9 @@ from tvflow.io._read import name_of
 
 _DTYPES = ("i1", "u2", "i2", "f2", "f4")
 _REAL_MODES = (0, 1, 2, 6, 12)
+_MODES = (*_REAL_MODES, 3, 4, 16, 101)
+_MARK = b"MAP "
+_MACHINE_STAMPS = (b"DD", b"DA", b"\x11\x11")
 # Particles and tilt series, whose writers do not all mark them as stacks.
 _STACK_SUFFIXES = (".mrcs", ".st", ".ali")
 _IMOD_STAMP, _IMOD_STAMP_WORD, _IMOD_SIGNED_BYTES = 1146047817, 38, 1
@@ -34,6 +38,17 @@ class _Preamble(NamedTuple):
     stored_axes: str
     dtype: np.dtype
     grid: tuple
+
+
+def recognises(file: IO[bytes]) -> bool:
+    """Old files lack the mark, and other files may have it by chance, so the numbers have to make sense."""
+    start = file.read(224)
+    for order in "<>":
+        *sizes, mode = struct.unpack_from(order + "4i", start)
+        axes = sorted(struct.unpack_from(order + "3i", start, 64))
+        if mode in _MODES and min(sizes) > 0 and (start[208:211] == _MARK[:3] or axes == [1, 2, 3]):
+            return True
+    return False
 
 
 def read(file: IO[bytes]) -> Picture:
@@ -70,14 +85,32 @@ def _read_header(file: IO[bytes]) -> Any:
     header = min(little, big, key=lambda each: sum(abs(int(each[key])) for key in ("mode", "mapc", "nx")))
     if header["mode"] not in _REAL_MODES:
         raise UnsupportedError(f"MRC mode {header['mode']} is not supported; save it as integers or floats")
-    return header.view(np.recarray)
+    header = header.view(np.recarray)
+    if data[208:211] != _MARK[:3]:
+        _modernise(header)
+    return header
+
+
+def _modernise(header: Any) -> None:
+    """Before the year 2000 the origin lay where the mark and the machine's stamp now are."""
+    from mrcfile import utils
+
+    if header.machst.tobytes()[:2] not in _MACHINE_STAMPS:
+        z, x, y = np.frombuffer(header.tobytes(), header.rms.dtype, 3, 208)
+        if x or z:  # Or else it is a newer header with both left blank, and y is its deviation.
+            header.origin = x, y, z
+    header.map, header.machst = _MARK, utils.machine_stamp_from_byte_order(header.mode.dtype.byteorder)
 
 
 def _dtype(header: Any) -> np.dtype:
     from mrcfile import utils
 
     stamp, flags = np.frombuffer(header.tobytes(), header.mode.dtype, 2, 4 * _IMOD_STAMP_WORD)
-    if header.mode == 0 and stamp == _IMOD_STAMP and not flags & _IMOD_SIGNED_BYTES:
+    # Without IMOD's stamp, only the range tells. Signed bytes cannot reach 128.
+    is_unsigned = (
+        not flags & _IMOD_SIGNED_BYTES if stamp == _IMOD_STAMP else header.dmin >= 0 and header.dmax >= 128
+    )
+    if header.mode == 0 and is_unsigned:
         return np.dtype(np.uint8)
     return utils.data_dtype_from_header(header)
 

@@ -9,7 +9,7 @@ import numpy as np
 from tvflow.io._metadata._units import converted
 from tvflow.io._tiff._directory import Tags
 
-PLAIN = ("generic", "uniform", "geotiff")  # The dialects that are nothing but pages.
+PLAIN = ("generic", "uniform", "geotiff", "svs")  # The dialects that are nothing but pages.
 OWN_ENTRY = "tvflow"  # Where tifffile's JSON description keeps what has no standard tag.
 
 

@@ -293,6 +293,8 @@ def _unread(series: TiffPageSeries) -> list[str]:
         unread.append(f"the {series.kind.upper()} layout of the file")
     elif page.is_ome and series.kind != "ome":
         unread.append("the OME metadata of a set of files")
+    if page.is_imagej and series.kind != "imagej":  # Micro-Manager writes both.
+        unread.append("the second description, which is for ImageJ,")
     return unread
 
 

@@ -9,7 +9,7 @@ from typing import Any
 import tifffile
 from tifffile import TiffFile, TiffPage, TiffPageSeries
 
-from tvflow.io._tiff import _ome
+from tvflow.io._tiff import _ome, _scanimage
 from tvflow.io._tiff._directory import Decoder
 from tvflow.io._tiff._tags import DESCRIPTION, SUBIFDS
 
@@ -42,6 +42,8 @@ def find_series(tiff: TiffFile, decoder: Decoder) -> tuple[list[TiffPageSeries],
     series = None
     if tiff.is_shaped and described > _FEW_SERIES and not nested:
         series = _shaped_series(tiff)
+    elif tiff.is_scanimage and not tiff.is_ome:
+        series = _scanimage.series_of(tiff)
     elif tiff.flags <= _PLAIN_FLAGS and not nested:
         tiff.is_uniform = False  # tifffile guesses that from four pages.
         series = _plain_series(tiff)

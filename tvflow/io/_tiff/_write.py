@@ -154,7 +154,9 @@ def _with_levels(main: _Part, levels: Sequence[Level], picture: Picture, is_plai
         nodata = None if layout and layout.inverted else picture.nodata
         all_values = levels_of(main.values, [level.shape for level in levels], nodata)
     shared = {key: value for key, value in main.arguments.items() if key not in ("description", "resolution")}
-    own = {"subfiletype": 1, "metadata": shared.get("metadata") and {"axes": picture.axes}}
+    # Aperio's readers take a page that is marked as reduced for the slide's label.
+    is_marked = not (is_chained and getattr(native_layout(picture), "dialect", "") == "svs")
+    own = {"subfiletype": int(is_marked), "metadata": shared.get("metadata") and {"axes": picture.axes}}
     parts = [main] + [
         _Part(values, shared | level.arguments | own, list(level.pages))
         for level, values in zip(levels, all_values, strict=True)

@@ -1,5 +1,6 @@
 """A Zarr array on disk, read and written part by part. Both ends can be sent to another process."""
 
+import asyncio
 import errno
 import itertools
 import math
@@ -13,6 +14,7 @@ from typing import Any
 import numpy as np
 import zarr
 from zarr.core.buffer import default_buffer_prototype
+from zarr.core.sync import sync
 from zarr.storage import LocalStore, StorePath
 
 from tvflow.io._limits import check_memory, in_one_line
@@ -106,7 +108,11 @@ class ZarrWriter:
 def writing_like(source: ZarrReader, name: str, new: Retype | None = None) -> Iterator[ZarrWriter]:
     """An array with the metadata of `source`. That is written last, so an unfinished one does not open."""
     with atomic_store(name) as folder:
-        yield (writer := ZarrWriter(folder, source, new))
+        try:
+            yield (writer := ZarrWriter(folder, source, new))
+        except BaseException:
+            sync(_writes_in_flight())  # Each would make the folder anew after it has been removed.
+            raise
         for leftover in folder.rglob("*.partial"):  # Of a writer that was killed.
             leftover.unlink()
         rewritten = writer.metadata.to_buffer_dict(default_buffer_prototype()) if new else {}
@@ -115,6 +121,11 @@ def writing_like(source: ZarrReader, name: str, new: Retype | None = None) -> It
                 (folder / document).write_bytes(rewritten[document].to_bytes())
             elif (source.folder / document).exists():
                 shutil.copyfile(source.folder / document, folder / document)
+
+
+async def _writes_in_flight() -> None:
+    while tasks := asyncio.all_tasks() - {asyncio.current_task()}:
+        await asyncio.wait(tasks)
 
 
 def _check_is_array(name: str, folder: Path) -> None:

@@ -12,6 +12,7 @@ from tvflow.io._arrays import Scaling, read_bytes
 from tvflow.io._limits import check_memory, check_size
 
 BLOCK = 2880
+_MOST_AXES_OR_COLUMNS = 999
 _NOT_TEXT = re.compile(rb"[^\0 -~]")
 _HAS_END_CARD = re.compile(rb"(?:.{80})*?END[ \0]{77}", re.DOTALL)
 
@@ -68,6 +69,9 @@ def split(file: IO[bytes]) -> Iterator[Hdu]:
         header = fits.Header.fromstring(_NOT_TEXT.sub(b"?", text))
         for card in header.cards:  # Programs write strings without quotes, which astropy reads only so.
             card.verify("silentfix+ignore")
+        for key in ("NAXIS", "ZNAXIS", "TFIELDS"):  # astropy would make an object for each.
+            if header.get(key, 0) > _MOST_AXES_OR_COLUMNS:
+                raise ValueError(f"its {key} is {header[key]}, and FITS allows {_MOST_AXES_OR_COLUMNS}")
         size = header.data_size
         if len(shape := image_shape(header)) > 1:
             check_size(*shape[-2:])

@@ -17,10 +17,12 @@ _STORED = {8: "u1", 16: ">i2", 32: ">i4", 64: ">i8", -32: ">f4", -64: ">f8"}
 # Where a file calls some extensions by these names, its other named ones are not science images.
 _SCIENCE = re.compile(r"(SCI|SCIENCE|FLUX|DATA|IMAGE)(?![A-Z])")
 _AUXILIARY = re.compile(
-    r"(?<![A-Z])(ERRS?|ERRORS?|SIG|SIGMA|STD|STDDEV|RMS|NOISE|I?VAR|INVVAR|VARIANCE|STAT|WHT|WGT|WT|WEIGHTS?"
-    r"|DQ|QUAL|QUALITY|FLAGS?|BPM|CON|CTX|CONTEXT|SAMP|TIME|EXP|EXPOSURE|EXPMAP|COVERAGE|AREA|PSF|WAVE"
-    r"|WAVELENGTH|SEG|SEGMAP|SEGMENTATION|WCSDVARR|D2IMARR)(?![A-Z])|MASK|UNCERT|DQ$"
+    r"(?<![A-Z])(ERRS?|ERRORS?|SIG|SIGMA|STD|STD?DEV|RMS|NOISE|UNC|I?VAR|INVVAR|VARIANCE|STAT|WHT|WGT|WT"
+    r"|WEIGHTS?|DQ|QUAL|QUALITY|FLAGS?|BPM|BADPIX|CON|CTX|CONTEXT|CONF|CONFIDENCE|SAMP|TIME|EXP|EXPTIME"
+    r"|EXPOSURE|COV|COVERAGE|HITS?|AREA|PSF|WAVE|WAVELENGTH|SEG|SEGMENTATION|WCSDVARR|D2IMARR)"
+    r"(MAP|IMG|IMAGE|PLANE|ARR|ARRAY|CUBE|DATA)?(?![A-Z])|MASK|UNCERT|WEIGHT|ERROR|VARIANCE|(DQ|ERR)$"
 )
+_NAMES_LISTED = 6
 _SPECTRAL = ("WAV", "AWAV", "FREQ", "VELO", "VRAD", "VOPT", "FELO", "ENER", "STOKES")
 _TIME = ("TIME", "UTC", "TAI", "TT", "TDB", "MJD")
 
@@ -28,7 +30,7 @@ _TIME = ("TIME", "UTC", "TAI", "TT", "TDB", "MJD")
 def read(file: IO[bytes]) -> Picture:
     with leniently():
         hdus = list(split(file))
-        chosen = _science_images([hdu.header for hdu in hdus])
+        chosen, notes = _science_images([hdu.header for hdu in hdus])
         if not chosen:
             raise UnsupportedError("it holds no science image, only tables, spectra, errors or masks")
         _check_sizes([hdus[index].header for index in chosen])
@@ -36,14 +38,15 @@ def read(file: IO[bytes]) -> Picture:
         for previous, index in zip([-1, *chosen], chosen, strict=False):
             after = hdus[index + 1 :] if index == chosen[-1] else []
             pictures.append(_picture(hdus[index], _joined(hdus[previous + 1 : index]), _joined(after)))
-    return replace(pictures[0], others=pictures[1:])
+    return replace(pictures[0], others=pictures[1:], metadata=replace(pictures[0].metadata, notes=notes))
 
 
 def _joined(hdus: list[Hdu]) -> bytes:
     return b"".join(part for hdu in hdus for part in (hdu.text, hdu.data))
 
 
-def _science_images(headers: list[Any]) -> list[int]:
+def _science_images(headers: list[Any]) -> tuple[list[int], tuple[str, ...]]:
+    """Their indices, and a note on the images whose names do not tell what they are."""
     names = {}
     for index, header in enumerate(headers):
         shape, name = image_shape(header), str(header.get("EXTNAME", "")).upper()
@@ -53,9 +56,19 @@ def _science_images(headers: list[Any]) -> list[int]:
         )
         if len(shape) >= 2 and min(shape) > 0 and min(shape[-2:]) > 1 and not is_auxiliary:
             names[index] = "" if name in ("PRIMARY", "COMPRESSED_IMAGE") else name
+    unclear = {index: name for index, name in names.items() if name and not _SCIENCE.match(name)}
     if any(map(_SCIENCE.match, names.values())):
-        return [index for index, name in names.items() if not name or _SCIENCE.match(name)]
-    return list(names)
+        chosen = [index for index in names if index not in unclear]
+        done = "were copied; to denoise one, give it an EXTNAME that starts with SCI"
+    else:
+        chosen = list(names)
+        unclear = {
+            index: name or f"number {index}" for index, name in names.items() if index and len(names) > 1
+        }
+        done = "were denoised; to have one copied, give it an EXTTYPE of ERROR, WEIGHT or MASK"
+    listed = list(dict.fromkeys(unclear.values()))
+    text = ", ".join(listed[:_NAMES_LISTED]) + " and more" * (len(listed) > _NAMES_LISTED)
+    return chosen, (f"it is unclear what these image extensions hold ({text}), and they {done}",) * bool(text)
 
 
 def _check_sizes(headers: list[Any]) -> None:
@@ -81,6 +94,7 @@ def _picture(hdu: Hdu, before: bytes, after: bytes) -> Picture:
     axes = axes_of(header, shape)
     metadata = Metadata(
         mosaic=_is_mosaic(header) and "S" not in axes,
+        colour_filter=() if "S" in axes else _larger_filter(header),
         native=Science(header, scaling, compression, before, after),
         native_format="FITS",
         native_names=("the FITS headers and other HDUs",),
@@ -91,6 +105,14 @@ def _picture(hdu: Hdu, before: bytes, after: bytes) -> Picture:
 
 def _is_mosaic(header: Any) -> bool:
     return sorted(str(header.get("BAYERPAT", "")).strip().upper()) == sorted("RGGB")
+
+
+def _larger_filter(header: Any) -> tuple[str, ...]:
+    """Siril names all 6 × 6 colours of a Fuji sensor."""
+    letters = str(header.get("BAYERPAT", "")).strip().upper()
+    side = math.isqrt(len(letters))
+    is_square = side > 2 and side**2 == len(letters) and set(letters) == set("RGB")
+    return tuple(letters[row * side :][:side] for row in range(side)) if is_square else ()
 
 
 def axes_of(header: Any, shape: tuple[int, ...]) -> str:

@@ -3,6 +3,8 @@
 import io
 from typing import IO, Any
 
+import numpy as np
+
 from tvflow.io._picture import Acquisition, Channel, Picture
 from tvflow.io._scientific._microscopes import as_one_picture, check_sizes, series_of
 
@@ -29,21 +31,31 @@ def read(file: IO[bytes]) -> Picture:
         volume = described[0].volume if described else None
         sizes = zip("XYZ", volume.axesCalibration, volume.axesCalibrated, strict=True) if volume else ()
         channels = [Channel(each.channel.name, each.channel.color[:3]) for each in described]
+        intervals = _intervals(source.experiment)
         all_series = series_of(
-            source.asarray(),
+            _red_first(source.asarray(), list(source.sizes)),
             list(source.sizes),
             {letter: size for letter, size, is_known in sizes if is_known},
             channels,
-            Acquisition(interval=_interval(source.experiment)),
+            Acquisition(interval=intervals[0] if len(intervals) == 1 else None),
         )
         text = "\n".join(f"{key}: {value}" for key, value in source.text_info.items())
         extras = {"the regions of interest": source.rois, "the binary masks": source.binary_data}
         unread = [name for name, found in extras.items() if found]
+        unread += ["the frame interval, which changes from phase to phase,"] * (len(intervals) > 1)
     return as_one_picture(all_series, text.replace("\r\n", "\n"), unread)
 
 
-def _interval(loops: list[Any]) -> float | None:
-    for loop in loops:
-        if loop.type == "TimeLoop":
-            return (loop.parameters.periodDiff.avg or loop.parameters.periodMs) / 1000 or None
-    return None
+def _red_first(pixels: np.ndarray, axes: list[str]) -> np.ndarray:
+    """A colour camera's samples are stored as blue, green and red, and nd2 returns them so."""
+    if "S" not in axes or (samples := pixels.shape[axes.index("S")]) not in (3, 4):
+        return pixels
+    return np.take(pixels, [2, 1, 0, 3][:samples], axes.index("S"))
+
+
+def _intervals(loops: list[Any]) -> list[float]:
+    """In seconds: one for each phase of the time-lapse that was set to another period."""
+    phases = [loop.parameters for loop in loops if loop.type == "TimeLoop"]
+    phases += [phase for loop in loops if loop.type == "NETimeLoop" for phase in loop.parameters.periods]
+    seconds = {phase.periodMs: (phase.periodDiff.avg or phase.periodMs) / 1000 for phase in phases}
+    return [each for each in seconds.values() if each]
