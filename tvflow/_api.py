@@ -55,7 +55,12 @@ def _with_options(function: _Function) -> _Function:
         for name, option in OPTIONS.items()
     ]
     vars(function)["__signature__"] = signature.replace(parameters=[signature.parameters["image"], *options])
-    function.__annotations__ = {"image": Any, **TYPES, "return": signature.return_annotation}
+    returned = signature.return_annotation  # A name in quotes is not imported, and could not be looked up.
+    function.__annotations__ = {
+        "image": Any,
+        **TYPES,
+        "return": Any if isinstance(returned, str) else returned,
+    }
     return function
 
 
