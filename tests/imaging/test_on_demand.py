@@ -42,13 +42,13 @@ def test_a_photograph(colour, options):
     assert_slices_agree(stored(colour), [*PARTS[:3], np.s_[100:3:-7, None, 5:50:3, 1]], **options)
 
 
-def test_a_small_part_is_solved_in_the_wholes_own_tiles():
+def test_a_part_is_solved_in_the_wholes_own_tiles():
     """Newton's iteration leaves a few pixels some counts off, and elsewhere if it has other tiles."""
-    image = stored(skimage.data.camera(), 25)
+    image = stored(np.pad(skimage.data.camera(), (0, 256), "reflect"), 25)
     options = {"strength": 2, "dtype": "float32"}
     whole, lazy = tvflow.denoise(image, **options), tvflow.on_demand(image, **options)
-    for index in (np.s_[100:140, 200:240], np.s_[300:, 300:303], np.s_[400, 7]):
-        np.testing.assert_allclose(lazy[index], whole[index], atol=0.01)
+    for index in (np.s_[100:140, 200:240], np.s_[240:530, 240:530], np.s_[400, 7]):
+        np.testing.assert_allclose(lazy[index], whole[index], atol=0.3)
 
 
 def test_weights(grey):

@@ -15,7 +15,8 @@ _LEAST_MARGINS_PER_CORE = {2: 6, 3: 4}
 _MOST_STRETCH = 32
 # How many pixels on each side of a cut belong to its seam. A mismatch is spread over them.
 _BAND = {2: 10, 3: 3}
-_MOST_WASTE = 1.5
+# A part is solved in the whole's own tiles up to this many times the work, or up to this many tiles' work.
+_MOST_WASTE = 8
 _MOST_TILES_FOR_A_POINT = 4.5
 
 
@@ -61,9 +62,9 @@ class Tiling:
         """What the tiles and their seams answer for."""
 
     def edges_for(self, part: Box) -> Edges:
-        """Tiles that answer for a part. They are this tiling's own, unless that wastes much work.
+        """Tiles that answer for a part. They are this tiling's own, unless those are far larger than it.
 
-        Newton's iteration then stops where it does for the whole image, which brings the two results closest.
+        In other tiles Newton's iteration stops elsewhere, which leaves a few pixels several counts apart.
         """
         box = grown(part, [_BAND[len(part)]] * len(part), self.shape)
         own = [
