@@ -25,8 +25,9 @@ from threadpoolctl import threadpool_limits
 import tvflow
 from benchmarks import datasets
 from benchmarks.speed.timing import faster, race, row, slower
+from tvflow.networks._layers import convolutions
 from tvflow.networks._unet import UNet
-from tvflow.networks._weights import fitted_weights
+from tvflow.networks._weights import trained
 
 SIGMA = 25
 plain = partial(tvflow.denoise, model="plain", lam=21, rho=0.01, workers=2)
@@ -88,9 +89,11 @@ def against_a_network(noisy: np.ndarray) -> None:
 
 def multiplications_per_pixel() -> float:
     """Of the grey steering network as it is written. Winograd's method does with fewer."""
-    filters = {name: values for name, values in fitted_weights("steering_grey").items() if values.ndim == 4}
-    coarse = ("down", "middle", "up")
-    return sum(values.size / (16 if name.startswith(coarse) else 4) for name, values in filters.items())
+    network = trained("steering_grey")
+    return sum(
+        network.weights[f"{step.name}.weight"].size / max(step.source.scale, step.goal.scale) ** 2
+        for step in convolutions(network.layers, 1, 1)
+    )
 
 
 def share_of_the_networks(noisy: np.ndarray) -> None:

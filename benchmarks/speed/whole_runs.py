@@ -15,10 +15,10 @@ from pathlib import Path
 
 import numpy as np
 import skimage.data
+from benchmarks.volume import phantoms
 from PIL import Image
 
 from benchmarks.speed.timing import race, row, slower
-from benchmarks.volume import phantoms
 
 HERE = Path(__file__).parents[2]
 LIBRARY_CALL = """

@@ -1,6 +1,6 @@
 """The network that tells noise from picture. It takes NumPy's arrays, or PyTorch's when it is being fitted.
 
-Each block is judged by its own statistics and by what the network has pooled from all blocks, in several
+Each block is assessed by its own statistics and by what the network has pooled from all blocks, in several
 rounds. So it can learn, for one, that noise is what even the quietest blocks of each brightness hold.
 """
 
@@ -10,11 +10,9 @@ from typing import Any, NamedTuple
 ROUNDS = 3
 ROWS = 16
 """The number of blocks is a multiple of this. Products of so few rows do not make BLAS start threads."""
-NO_NOISE = -3.0
-"""The logarithm of the level, in the statistics' unit, that stands for a clean picture."""
 
 
-class Verdict(NamedTuple):
+class Estimate(NamedTuple):
     levels: Any
     """The logarithm of the noise's standard deviation in each block, in the statistics' unit."""
     bands: Any
@@ -23,7 +21,9 @@ class Verdict(NamedTuple):
     """The log odds that a colour image's channels show different things, as in fluorescence."""
 
 
-def judge(weights: Mapping[str, Any], table: Any, present: Any, exp: Callable[[Any], Any]) -> Verdict:
+def run_estimator(
+    weights: Mapping[str, Any], table: Any, present: Any, exp: Callable[[Any], Any]
+) -> Estimate:
     """For a `table` of (images, blocks, statistics). `present` is (images, blocks, 1), and 0 for padding."""
     images, blocks, _ = table.shape
 
@@ -39,7 +39,7 @@ def judge(weights: Mapping[str, Any], table: Any, present: Any, exp: Callable[[A
         pooled, measured = ((attention @ values).reshape(images, -1) for values in (state, table))
         context = context + pooled @ weights[f"pooled{number}"] + measured @ weights[f"measured{number}"]
         context = context + (context @ weights[f"think{number}"]).clip(0) @ weights[f"thought{number}"]
-        told = (context @ weights[f"tell{number}"])[:, None]
-        state = state + each((each(state, f"hidden{number}") + told).clip(0), f"update{number}")
+        shared = (context @ weights[f"tell{number}"])[:, None]
+        state = state + each((each(state, f"hidden{number}") + shared).clip(0), f"update{number}")
     whole = context @ weights["whole_out"] + weights["whole_bias"]
-    return Verdict(each(state, "level_out")[..., 0] + whole[:, :1], whole[:, 2:], whole[:, 1])
+    return Estimate(each(state, "level_out")[..., 0] + whole[:, :1], whole[:, 2:], whole[:, 1])

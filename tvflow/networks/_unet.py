@@ -1,28 +1,18 @@
-"""Running a steering network: two levels of convolutions, at a half and a quarter of the resolution."""
+"""Running a U-Net with the compiled convolutions."""
 
 import functools
 import math
-from collections.abc import Mapping
-from typing import NamedTuple
 
 import numpy as np
 
 from tvflow.networks._convolution import GROUP, MOST_PIXELS, convolve
+from tvflow.networks._layers import Convolution, Map, convolutions, stride_of
+from tvflow.networks._weights import Network
 from tvflow.networks._winograd import PATCH, convolve_patches, patch_weights
 from tvflow.simd._lattice import Arena
 
-STRIDE = 4
-"""The outputs move with the picture when it moves by a multiple of this."""
-_BLOCKS = ("early", "middle", "late")
 
-
-class _Layer(NamedTuple):
-    side: int
-    outputs: int
-    weights: np.ndarray
-
-
-class _Map:
+class _Buffer:
     """Features of (rows, columns, channels), in a border of zeros."""
 
     def __init__(self, shape: tuple[int, int], channels: int, arena: Arena, planar: bool = False) -> None:
@@ -53,84 +43,66 @@ def _offsets(shape: tuple[int, ...], steps: tuple[int, ...]) -> np.ndarray:
 
 
 class UNet:
-    """The network of `weights`, with what it is `told` of the noise folded into its layers."""
+    """The `network`, with the shape of the noise folded into its layers."""
 
-    def __init__(self, weights: Mapping[str, np.ndarray], told: np.ndarray) -> None:
-        hidden = np.maximum(weights["told.weight"] @ told + weights["told.bias"], 0)
-        changes = weights["told_out.weight"] @ hidden + weights["told_out.bias"]
-        self._layers = {}
-        for name in (
-            "head",
-            "down",
-            "up",
-            "out",
-            *(f"{block}{half}" for block in _BLOCKS for half in (0, 1)),
-        ):
-            filters, bias = weights[f"{name}.weight"], weights[f"{name}.bias"]
+    def __init__(self, network: Network, noise_shape: np.ndarray) -> None:
+        weights = network.weights
+        self._stride = stride_of(network.layers)
+        *steps, last = convolutions(network.layers, weights["head.weight"].shape[1], 0)
+        # The outputs of four pixels are kept together, until they are copied out.
+        width = -(-len(weights["out.bias"]) // GROUP) * GROUP
+        self._steps = [*steps, last._replace(goal=Map("outputs", width, 2))]
+
+        def linear(name: str, values: np.ndarray) -> np.ndarray:
+            return weights[f"{name}.weight"] @ values + weights[f"{name}.bias"]
+
+        hidden = np.maximum(linear("noise", noise_shape), 0)
+        self._filters = []
+        for step in self._steps:
+            filters, bias = weights[f"{step.name}.weight"], weights[f"{step.name}.bias"]
             matrix = np.column_stack([filters.transpose(0, 2, 3, 1).reshape(len(bias), -1), bias])
-            if name.endswith("0"):
-                shift, gain, changes = np.split(changes, [len(bias), 2 * len(bias)])
-                matrix *= 1 + gain[:, None]
-                matrix[:, -1] += shift
-            if name == "up":  # The channels of each of the four finer pixels are to lie together.
+            if step.rectified:
+                matrix *= 1 + linear(f"{step.name}_gain", hidden)[:, None]
+                matrix[:, -1] += linear(f"{step.name}_shift", hidden)
+            if step.enlarges:  # The channels of each of the four finer pixels are to lie together.
                 matrix = matrix.reshape(-1, 4, matrix.shape[1]).swapaxes(0, 1).reshape(matrix.shape)
             matrix = np.pad(matrix, ((0, -len(matrix) % GROUP), (0, 0)))
-            side, outputs = filters.shape[-1], len(matrix)
-            if side == 3:
+            if step.side == 3:
                 matrix = patch_weights(matrix)
             groups = matrix.reshape(-1, GROUP, matrix.shape[-1]).swapaxes(1, 2)
-            self._layers[name] = _Layer(side, outputs, np.ascontiguousarray(groups, np.float32))
+            self._filters.append(np.ascontiguousarray(groups, np.float32))
 
     def run(self, features: np.ndarray, outputs: np.ndarray, arena: Arena) -> None:
         """From `features` to `outputs`, both of (channels, rows, columns)."""
         _, rows, columns = features.shape
-        quarters = math.ceil(rows / STRIDE), math.ceil(columns / STRIDE)
+        height, width = (math.ceil(size / self._stride) * self._stride for size in (rows, columns))
 
-        def new(layer: str, scale: int) -> _Map:
-            return _Map((scale * quarters[0], scale * quarters[1]), self._layers[layer].outputs, arena)
+        @functools.cache
+        def buffer(map: Map) -> _Buffer:
+            return _Buffer((height // map.scale, width // map.scale), map.width, arena, map.scale == 1)
 
         with arena.temporarily():
-            first = _Map((STRIDE * quarters[0], STRIDE * quarters[1]), len(features), arena, planar=True)
-            first.inside[rows:] = first.inside[:, columns:] = 0
-            first.inside[:rows, :columns] = features.transpose(1, 2, 0)
-            fine, spare, coarse, last = new("head", 2), new("head", 2), new("down", 1), new("out", 2)
-            self._apply("head", first, fine, stride=2)
-            self._block("early", fine, spare)
-            self._apply("down", fine, coarse, stride=2)
-            self._block("middle", coarse, new("down", 1))
-            self._enlarge(coarse, fine)
-            self._block("late", fine, spare)
-            self._apply("out", fine, last)
+            first = buffer(self._steps[0].source).inside
+            first[rows:] = first[:, columns:] = 0
+            first[:rows, :columns] = features.transpose(1, 2, 0)
+            for step, filters in zip(self._steps, self._filters, strict=True):
+                _apply(step, filters, buffer(step.source), buffer(step.goal))
+            last = buffer(self._steps[-1].goal).inside
             for part, (i, j) in enumerate(np.ndindex(2, 2)):
                 goal = outputs[:, i::2, j::2]
-                values = last.inside[: goal.shape[1], : goal.shape[2], part : 4 * len(outputs) : 4]
+                values = last[: goal.shape[1], : goal.shape[2], part : 4 * len(outputs) : 4]
                 for channel, plane in enumerate(goal):
                     plane[...] = values[..., channel]
 
-    def _block(self, name: str, features: _Map, spare: _Map) -> None:
-        self._apply(f"{name}0", features, spare, least=0)
-        self._apply(f"{name}1", spare, features, adds=True)
 
-    def _apply(
-        self,
-        name: str,
-        source: _Map,
-        goal: _Map,
-        stride: int = 1,
-        least: float = -math.inf,
-        adds: bool = False,
-    ) -> None:
-        side, _, weights = self._layers[name]
-        if side == 3:
-            convolve_patches(
-                source.memory, weights, goal.memory, goal.shape, np.float32(least), adds, goal.arena
-            )
-            return
-        reading = source.memory, source.steps(stride, (side - 1) // 2), source.taps(side)
-        writing = goal.memory, goal.steps(1), _offsets((len(weights),), (GROUP,))
-        convolve(*reading, weights, *writing, goal.shape, np.float32(least), adds)
-
-    def _enlarge(self, coarse: _Map, fine: _Map) -> None:
-        reading = coarse.memory, coarse.steps(1), coarse.taps(1)
-        writing = fine.memory, fine.steps(2), fine.taps(2)[::GROUP].copy()
-        convolve(*reading, self._layers["up"].weights, *writing, coarse.shape, np.float32(-math.inf), True)
+def _apply(step: Convolution, filters: np.ndarray, source: _Buffer, goal: _Buffer) -> None:
+    least = np.float32(0 if step.rectified else -math.inf)
+    if step.side == 3:
+        convolve_patches(source.memory, filters, goal.memory, goal.shape, least, step.adds, goal.arena)
+        return
+    reading = source.memory, source.steps(step.stride, (step.side - 1) // 2), source.taps(step.side)
+    if step.enlarges:
+        writing = goal.memory, goal.steps(2), goal.taps(2)[::GROUP].copy(), source.shape
+    else:
+        writing = goal.memory, goal.steps(1), _offsets((len(filters),), (GROUP,)), goal.shape
+    convolve(*reading, filters, *writing, least, step.adds)

@@ -4,8 +4,6 @@ It also amends the slice's own metric, since the neighbours show more of the pic
 and ties nothing, each slice comes out as it would alone.
 """
 
-import functools
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,10 +12,9 @@ from tvflow.grid._domain import Domain
 from tvflow.grid._elements import element_for
 from tvflow.imaging.model._metric import cell_metrics
 from tvflow.imaging.model._pilot import LATTICE_REACH, compressed
-from tvflow.imaging.model._steering import Guide, read_plane
+from tvflow.imaging.model._steering import GroupNoise, conditioned, run_on_plane
 from tvflow.imaging.noise._profile import NoiseProfile
-from tvflow.networks._unet import UNet
-from tvflow.networks._weights import fitted_weights
+from tvflow.networks._weights import trained
 from tvflow.simd._kernel import Stencil
 from tvflow.simd._lattice import Arena, Lattice
 from tvflow.simd._loop import Field
@@ -32,7 +29,7 @@ _OWN = 7
 
 
 class Slices(NamedTuple):
-    """One channel of a stack after each slice has been read alone. Each is (slices, ..., rows, columns)."""
+    """One channel of a stack whose slices were steered alone. Each is (slices, ..., rows, columns)."""
 
     g: np.ndarray
     pilots: np.ndarray
@@ -42,7 +39,7 @@ class Slices(NamedTuple):
     """The channel's four features and three outputs as an image."""
 
 
-def read_slices(g: np.ndarray, cells: np.ndarray | None, guide: Guide, arena: Arena) -> list[Slices]:
+def run_on_slices(g: np.ndarray, cells: np.ndarray | None, noise: GroupNoise, arena: Arena) -> list[Slices]:
     """For `g` of (channels, slices, rows, columns), and the stack's `cells` if some are missing."""
     channels, depth, *shape = g.shape
     pilots, gains = arena.array(g.shape, g.dtype), arena.array(g.shape[1:], np.float32)
@@ -53,8 +50,8 @@ def read_slices(g: np.ndarray, cells: np.ndarray | None, guide: Guide, arena: Ar
         with arena.temporarily():
             present = None if cells is None else cells[max(index - 1, 0) : index + 1].max(0)
             domain = whole if present is None else Domain(lattice, whole.element, present)
-            levels, features, outputs = read_plane(
-                domain, lattice.field(g[:, index]), guide, pilot := lattice.empty(channels)
+            levels, features, outputs = run_on_plane(
+                domain, lattice.field(g[:, index]), noise, pilot := lattice.empty(channels)
             )
             pilots[:, index], gains[index] = view(pilot), (view(domain.masses) > 0) / view(levels)
             own[:, index, 0] = view(features)[0]
@@ -83,38 +80,33 @@ def coupling_features(slices: Slices, index: int, out: np.ndarray) -> None:
     out[10:] = own[index]
 
 
-def coupling_told(profile: NoiseProfile, channel: int) -> np.ndarray:
+def coupling_noise_shape(profile: NoiseProfile, channel: int) -> np.ndarray:
     return np.append(profile.shape(1), np.float32(channel > 0))
 
 
 def steer_stack(
-    domain: Domain, g: np.ndarray, guide: Guide, pilots: np.ndarray, metrics: list[np.ndarray]
+    domain: Domain, g: np.ndarray, noise: GroupNoise, pilots: np.ndarray, metrics: list[np.ndarray]
 ) -> None:
     """Set the fields `pilots` and `metrics` for the channels of `g`."""
     lattice, arena = domain.lattice, domain.lattice.arena
-    cells = lattice.view(domain.cells)[0] > 0
+    cells, coupling = lattice.view(domain.cells)[0] > 0, trained("coupling")
     with arena.temporarily():
-        stacks = read_slices(lattice.view(g), None if cells[:-1, :-1, :-1].all() else cells, guide, arena)
+        stacks = run_on_slices(lattice.view(g), None if cells[:-1, :-1, :-1].all() else cells, noise, arena)
         features, outputs = arena.array((FEATURES, *lattice.shape[1:]), np.float32), lattice.zeros(OUTPUTS)
         pilots[...] = 0
         for channel, (slices, metric) in enumerate(zip(stacks, metrics, strict=True)):
-            network = _network(replace(guide.profile, sigma=1.0), min(channel, 1))
+            network = conditioned(coupling, coupling_noise_shape(noise.profile, channel))
             for index, plane in enumerate(lattice.view(outputs).swapaxes(0, 1)):
                 coupling_features(slices, index, features)
                 network.run(features, plane, arena)
                 plane[:3] += slices.own[index, 4:]
-            _to_metrics(lattice, outputs, metric)
+            _to_metrics(lattice, outputs, metric, coupling.constants["stretch"])
             lattice.view(pilots)[channel] = slices.pilots
 
 
-@functools.lru_cache(maxsize=16)
-def _network(profile: NoiseProfile, channel: int) -> UNet:
-    return UNet(fitted_weights("coupling"), coupling_told(profile, channel))
-
-
 @Stencil
-def _to_metrics(outputs: Field, metric: Field) -> None:
+def _to_metrics(outputs: Field, metric: Field, stretch: Any) -> None:
     below, above = ([outputs[k, (step, 0, 0)] for k in range(OUTPUTS)] for step in (0, 1))
-    values: list[Any] = cell_metrics(below, above, np.sqrt)
+    values: list[Any] = cell_metrics(below, above, stretch, np.sqrt)
     for entry, value in enumerate(values):
         metric[entry] = STACK_SCALE**2 * value

@@ -64,7 +64,12 @@ class Model:
         """Those that the gradient is taken with."""
         return stated
 
-    def transform(self, summary: Summary, colours: int, noise: ImageNoise) -> Transform:
+    def view(self, summary: Summary, noise: ImageNoise) -> tuple[Summary, ImageNoise]:
+        """Both in the values that the flow works on, which are what `transform` and `unit` take."""
+        return summary, ImageNoise.white(noise.sigma) if noise.stabiliser else noise
+
+    def transform(self, summary: Summary, colours: int, noise: ImageNoise, effect: float) -> Transform:
+        """`effect` is at most 1, and less if λ or the time are set to smooth less than is usual."""
         return Transform(summary.middle, (summary.spread,) * colours)
 
     def unit(self, summary: Summary, colours: int, noise: ImageNoise) -> float:

@@ -48,6 +48,11 @@ class LevelCurve(NamedTuple):
         slopes = [*(np.diff(variances) / np.diff(knots)).tolist(), float(beyond)]
         return cls(tuple(knots.tolist()), tuple(slopes), float(variances[0]))
 
+    def scaled(self, factor: float) -> "LevelCurve":
+        """For noise that is `factor` times as large, in the same unit."""
+        slopes = tuple(factor**2 * slope for slope in self.slopes)
+        return LevelCurve(self.knots, slopes, factor**2 * self.start)
+
 
 def feature_count(channels: int) -> int:
     return 3 * channels + 1
@@ -65,7 +70,7 @@ def make_pilots(domain: Domain, g: np.ndarray, curve: LevelCurve, pilots: np.nda
             _blur(lattice, ahead, masses, levels, dilation=2)
             _level(lattice, levels, curve.start, *curve.knots, *curve.slopes)
         else:
-            levels[...] = 1
+            levels[...] = min(max(math.sqrt(curve.start), _LEAST_LEVEL), _MOST_LEVEL)
         for index, lam in enumerate(_LAMS[: len(g)]):
             data, u = g[index : index + 1], pilots[index : index + 1]
             u[...] = ahead[...] = data
