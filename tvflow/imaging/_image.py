@@ -124,6 +124,11 @@ class Image:
             part.weights = np.ones(self.shape, bool)
         return part
 
+    def without(self, missing: np.ndarray) -> "Image":
+        return _assembled(
+            self.pixels, ~missing if self.valid is None else self.valid & ~missing, self.weights
+        )
+
     def _distrust(self, where: np.ndarray) -> None:
         if where.any():
             self.trusted = ~where if self.trusted is None else self.trusted & ~where

@@ -29,6 +29,10 @@ _NO_NOISE = Note._advising(
 _NO_NOISE_IN_SOME = Note._advising(
     "no noise was found in some of the images, so those were not smoothed; to smooth them too,", "strength", 2
 )
+_DOUBTED = Note(
+    "some of what looks like noise has exactly flat patches, as a drawing has, and is not counted; if it is "
+    "noise, give its size as sigma"
+)
 
 # Rounding may change the sum of the values by this share without a remark.
 _TOLERATED = 0.03
@@ -55,7 +59,8 @@ def on_frames(axes: Axes, options: Options) -> list[Note]:
 
 def on_noise(assumed: Sequence[ImageNoise], options: Options) -> list[Note]:
     quiet = [isinstance(noise, NoneFound) and options.lam is None for noise in assumed]
-    return [_NO_NOISE if all(quiet) else _NO_NOISE_IN_SOME] if any(quiet) else []
+    notes = [_NO_NOISE if all(quiet) else _NO_NOISE_IN_SOME] if any(quiet) else []
+    return notes + [_DOUBTED] * any(noise.doubted for noise in assumed)
 
 
 def merged(parts: Sequence[Sequence[Note]]) -> tuple[Note, ...]:

@@ -28,6 +28,7 @@ from tvflow.imaging.defects._repairs import (
 from tvflow.imaging.defects._robust import planes_of
 from tvflow.imaging.model._fidelity import first_fill, pixels_to_fill
 from tvflow.imaging.noise._image_noise import ImageNoise
+from tvflow.imaging.noise._marks import without_marks
 from tvflow.imaging.noise._noise import Noise
 from tvflow.imaging.plan._plan import Plan
 from tvflow.imaging.plan._planner import Planner
@@ -79,7 +80,6 @@ class Run:
             check_weights(float(self._weights.min()), float(self._weights.max()))
         images = images_of(array, axes, self._weights, options.nodata)
         self._edges = None if whole is None else whole.edges
-        self._is_whole = whole is None and all(image.is_whole for image in images)
         mosaic = planner.known_mosaic(mosaic)
         self._mosaic = is_mosaic(images) if mosaic is None else mosaic
         repairs = self._repairs(images, self._find_stripes() if stripes is None else stripes, rules)
@@ -94,7 +94,11 @@ class Run:
             for each, noise in zip(repairs, noises, strict=True)
             for image in each.images(noise)
         ]
+        self._repaired = [image for image, _ in pairs]
+        if planner.model.needs_noise:
+            pairs = [(without_marks(image, noise.marks), noise) for image, noise in pairs]
         self._images = [image for image, _ in pairs]
+        self._is_whole = whole is None and all(image.is_whole for image in (*images, *self._images))
         self._described = [(image.summary, noise) for image, noise in pairs]
 
     def solve(self) -> Result[np.ndarray]:
@@ -241,7 +245,7 @@ class Run:
         notes = _notes.on_axes(self._planner.axes) if tasks else []
         if self._reported:
             notes += _notes.on_frames(self._planner.axes, self._options)
-            notes += _notes.on_defects(self._images, self.noise.sigma, self._options)
+            notes += _notes.on_defects(self._repaired, self.noise.sigma, self._options)
         notes += _notes.on_noise([noise for _, noise in self._described], self._options)
         for image, plan, out in tasks:
             notes += _notes.on_rounding(image, out, plan.storage)

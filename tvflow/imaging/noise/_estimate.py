@@ -1,74 +1,133 @@
 """Finding the noise of an image from the image alone."""
 
 import math
-from collections.abc import Mapping
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from tvflow.imaging._image import Image
 from tvflow.imaging.noise._bands import LUMA_BANDS, SIDE, TRANSPOSED
-from tvflow.imaging.noise._blocks import as_slices, sample_blocks
+from tvflow.imaging.noise._blocks import Blocks, as_slices, sample_blocks
 from tvflow.imaging.noise._image_noise import ImageNoise
+from tvflow.imaging.noise._marks import find_marks, marked_pixels
 from tvflow.imaging.noise._profile import NoiseProfile, fit_profile
 from tvflow.imaging.noise._slivers import white_noise_of_sliver
+from tvflow.imaging.noise._stabiliser import fit_stabiliser, rough_levels
 from tvflow.imaging.noise._statistics import Statistics, measure, transposed
-from tvflow.networks._estimator import NO_NOISE, ROWS, judge
-from tvflow.networks._weights import fitted_name, fitted_weights
+from tvflow.networks._estimator import ROWS, run_estimator
+from tvflow.networks._weights import Network, network_name, trained
 
 # Fewer pixels than this make too few blocks for the network.
 _FEWEST_PIXELS = 1500
-# Between these logarithms of its level, noise that is nearly `NO_NOISE` fades to none.
-_FADING = (NO_NOISE + 0.5, NO_NOISE + 1.0)
+# Noise fades to none between these logarithms of its level, over the one that stands for a clean picture.
+_FADING = (0.5, 1.0)
+# Noise whose pixels were doubled in size is flatter than any other, and stays below this.
+_FLAT = 1 / 3
+# Between these shares of the noise that lie in flat blocks, those blocks cease to count.
+_DOUBT = (0.5, 0.75)
+
+
+class Finding(NamedTuple):
+    """The network's answer for some blocks."""
+
+    profile: NoiseProfile
+    unrelated: bool = False
+    """The channels show different things."""
+    doubted: bool = False
+    noisy: np.ndarray = np.empty(0, int)
+    """The blocks in which it sees noise."""
+    levels: np.ndarray = np.empty(0)
+    """The noise of each of those."""
 
 
 def find_noise(image: Image) -> ImageNoise:
-    return (
-        ImageNoise.white(0.0) if image.summary.is_flat else ImageNoise(_estimate(image.pixels, image.trusted))
-    )
-
-
-def _estimate(pixels: np.ndarray, valid: np.ndarray | None) -> tuple[NoiseProfile, ...]:
-    """For `pixels` of shape (channels, [Z,] Y, X), from those where `valid` is true.
-
-    There is one profile, or one for each channel if they have nothing in common or are all the same.
-    """
-    slices, present = as_slices(pixels, valid)
+    if image.summary.is_flat:
+        return ImageNoise.white(0.0)
+    slices, present = as_slices(image.pixels, image.trusted)
     if min(slices.shape[2:]) < SIDE or slices[0].size < _FEWEST_PIXELS:
-        return (NoiseProfile(white_noise_of_sliver(slices, present)),)
-    blocks = sample_blocks(slices, present)
+        return ImageNoise.white(white_noise_of_sliver(slices, present))
+    blocks, marks = sample_past_marks(slices, present)
     if not blocks.missing.size:
-        return (NoiseProfile(0.0),)
+        return ImageNoise.white(0.0)
+    means, details = rough_levels(blocks.pixels)
+    if stabiliser := fit_stabiliser(means, details):
+        # Texture may have passed for noise that grows, so the network has the last word on the law.
+        _, first = _describe(blocks.changed(stabiliser.forward))
+        means = means[first.noisy]
+        stabiliser = fit_stabiliser(means, first.levels * stabiliser.slope(means))
+    noise, finding = _describe(blocks.changed(stabiliser.forward) if stabiliser else blocks)
+    if stabiliser and finding.noisy.size:
+        slopes = stabiliser.slope(blocks.pixels[..., finding.noisy])
+        gain = math.sqrt(np.average(np.mean(slopes**2, (0, 1, 2)), weights=finding.levels**2))
+        noise = replace(noise, stabiliser=replace(stabiliser, sigma=finding.profile.sigma, gain=gain))
+    return replace(noise, marks=marks) if noise.sigma else noise
 
-    def find(channels: slice) -> tuple[NoiseProfile, bool]:
-        part = blocks._replace(pixels=blocks.pixels[channels])
+
+def sample_past_marks(slices: np.ndarray, present: np.ndarray | None) -> tuple[Blocks, tuple[float, ...]]:
+    """A sample in which the values that mark holes count as missing, and those values."""
+    blocks = sample_blocks(slices, present)
+    marks = find_marks(blocks) if blocks.missing.size else ()
+    if not marks:
+        return blocks, ()
+    measured = ~marked_pixels(slices, marks)
+    return sample_blocks(slices, measured if present is None else measured & present), marks
+
+
+def _describe(blocks: Blocks) -> tuple[ImageNoise, Finding]:
+    """One profile, or one for each channel if they have nothing in common or are all the same.
+
+    The finding is that of the noisiest.
+    """
+
+    def find(channels: slice) -> Finding:
+        part = blocks.changed(lambda values: values[channels])
         statistics = measure(part)
         if statistics is None:
-            return NoiseProfile(0.0), False
-        return read_profile(fitted_weights(fitted_name("estimator", len(part.pixels))), statistics)
+            return Finding(NoiseProfile(0.0))
+        return read_statistics(trained(network_name("estimator", len(part.pixels))), statistics)
 
     first, *others = blocks.pixels
     if all(np.array_equal(first, other) for other in others):
-        return (find(slice(1))[0],) * len(pixels)
-    if all(plane.min() < plane.max() for plane in blocks.pixels):
-        profile, unrelated = find(slice(None))
-        if not unrelated:
-            return (profile,)
-    return tuple(find(slice(channel, channel + 1))[0] for channel in range(len(pixels)))
+        findings = [find(slice(1))] * len(blocks.pixels)
+    elif (blocks.lowest.min(1) < blocks.highest.max(1)).all() and not (joint := find(slice(None))).unrelated:
+        findings = [joint]
+    else:
+        findings = [find(slice(channel, channel + 1)) for channel in range(len(blocks.pixels))]
+    noise = ImageNoise(tuple(each.profile for each in findings), doubted=any(f.doubted for f in findings))
+    return noise, max(findings, key=lambda each: each.profile.sigma)
 
 
-def read_profile(weights: Mapping[str, np.ndarray], statistics: Statistics) -> tuple[NoiseProfile, bool]:
-    """The noise, and whether the channels are unrelated. It is the mean with the transposed image's."""
-    count = len(statistics.table)
+def read_statistics(network: Network, statistics: Statistics) -> Finding:
+    """The mean of the answers for the image and for its transpose, less what fails the check."""
+    count, no_noise = len(statistics.table), network.constants["no_noise"]
     table = np.pad(statistics.table, ((0, -count % ROWS), (0, 0)))
     present = (np.arange(len(table)) < count).astype(np.float32)[None, :, None]
-    verdict = judge(weights, np.stack([table, transposed(table)]), present, np.exp)
-    verdict.bands[1, :LUMA_BANDS] = verdict.bands[1, TRANSPOSED]
-    levels, bands = (
-        values.mean(0, dtype=np.float64) for values in (verdict.levels[:, :count], verdict.bands)
-    )
+    answer = run_estimator(network.weights, np.stack([table, transposed(table)]), present, np.exp)
+    answer.bands[1, :LUMA_BANDS] = answer.bands[1, TRANSPOSED]
+    logs, bands = (values.mean(0, dtype=np.float64) for values in (answer.levels[:, :count], answer.bands))
+    levels = np.exp(logs.clip(-9, 9))
+    is_found = math.log(np.mean(levels**2)) / 2 > no_noise + _FADING[0]
+    trust = _trust(levels, statistics.flatness)
+    levels = np.maximum(levels * trust, math.exp(-9))
     energies = np.maximum(np.exp(2 * bands) - 0.01, 1e-4)
-    profile = fit_profile(energies, (np.exp(levels.clip(-9, 9)) * statistics.unit) ** 2, statistics.means)
-    credence = float(np.interp(math.log(profile.sigma / statistics.unit), _FADING, (0, 1)))
-    profile = replace(profile, sigma=credence * profile.sigma) if credence else NoiseProfile(0.0)
-    return profile, bool(verdict.unrelated.sum() > 0)
+    profile = fit_profile(energies, (levels * statistics.unit) ** 2, statistics.means)
+    credence = float(np.interp(math.log(profile.sigma / statistics.unit) - no_noise, _FADING, (0, 1)))
+    noisy = levels > math.exp(no_noise + _FADING[1])
+    return Finding(
+        replace(profile, sigma=credence * profile.sigma) if credence else NoiseProfile(0.0),
+        bool(answer.unrelated.sum() > 0),
+        bool(is_found and trust.min() < 1 / 2),
+        statistics.which[noisy],
+        levels[noisy] * statistics.unit,
+    )
+
+
+def _trust(levels: np.ndarray, flatness: np.ndarray) -> np.ndarray:
+    """The check, for each block: noise leaves no exactly flat patches, except where no photon came.
+
+    A few such blocks are the rim of a highlight or of a caption. If they hold most of the noise, it is ink.
+    """
+    is_flat = flatness > _FLAT
+    share = np.average(is_flat, weights=levels**2)
+    return np.where(is_flat, np.interp(share, _DOUBT, (1, 0)), 1.0)

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass, replace
 
 from tvflow.imaging.noise._profile import NoiseProfile
+from tvflow.imaging.noise._stabiliser import Stabiliser
 
 
 @dataclass(frozen=True)
@@ -12,6 +13,12 @@ class ImageNoise:
     """Three of them say that red, green and blue have nothing in common, and are solved as grey images."""
     chroma: float = 1.0
     """What the user has multiplied the colour noise by."""
+    stabiliser: Stabiliser | None = None
+    """If there is one, the profiles and the levels are those of the values that it gives."""
+    marks: tuple[float, ...] = ()
+    """Values that were found to mark holes."""
+    doubted: bool = False
+    """Some of what looked like noise failed the check, and is not counted."""
 
     @classmethod
     def white(cls, sigma: float) -> "ImageNoise":
@@ -19,15 +26,17 @@ class ImageNoise:
 
     @property
     def sigma(self) -> float:
-        return math.hypot(*(profile.sigma for profile in self.profiles)) / math.sqrt(len(self.profiles))
+        """In the image's own values."""
+        size = math.hypot(*(profile.sigma for profile in self.profiles)) / math.sqrt(len(self.profiles))
+        return size * self.stabiliser.gain if self.stabiliser else size
 
     @property
     def kind(self) -> str:
-        return self._loudest.kind
+        return "signal-dependent" if self.stabiliser else self.loudest.kind
 
     def scaled(self, strength: float, chroma: float) -> "ImageNoise":
         profiles = tuple(replace(profile, sigma=strength * profile.sigma) for profile in self.profiles)
-        return ImageNoise(profiles, self.chroma * chroma)
+        return replace(self, profiles=profiles, chroma=self.chroma * chroma)
 
     def is_joint(self, colours: int) -> bool:
         """Whether an image with so many colours is solved in opponent colours."""
@@ -36,14 +45,14 @@ class ImageNoise:
     def groups(self, colours: int) -> list[tuple[slice, NoiseProfile]]:
         """The channels that are steered together, and their noise."""
         if colours == 1 or self.is_joint(colours):
-            return [(slice(0, colours), self._loudest)]
+            return [(slice(0, colours), self.loudest)]
         return [(slice(channel, channel + 1), profile) for channel, profile in enumerate(self.profiles)]
 
     def levels(self, colours: int) -> list[float]:
         """For each of the solver's channels, the white noise that calls for about the same smoothing."""
         if not self.is_joint(colours):
             return [profile.levels(1)[0] for _, profile in self.groups(colours)]
-        luma, *others = self._loudest.levels(colours)
+        luma, *others = self.loudest.levels(colours)
         return [luma, *(self.chroma * level for level in others)]
 
     def level(self, colours: int) -> float:
@@ -52,5 +61,5 @@ class ImageNoise:
         return levels[0] if self.is_joint(colours) else max(levels)
 
     @property
-    def _loudest(self) -> NoiseProfile:
+    def loudest(self) -> NoiseProfile:
         return max(self.profiles, key=lambda profile: profile.sigma)

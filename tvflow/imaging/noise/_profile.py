@@ -37,6 +37,8 @@ class NoiseProfile:
     """The fourth root of the mean squared variance over the image, in units of `sigma`."""
     unevenness: float = _EVEN
     """The scatter of the level's logarithm from place to place that brightness does not explain."""
+    faintness: float = 0.0
+    """Above 0 if the picture's contrast is only a few times the noise, so that few edges can be believed."""
 
     @property
     def kind(self) -> str:
@@ -51,6 +53,10 @@ class NoiseProfile:
         levels = self.sigma * self.spread * np.sqrt(self._urgent_energies(channels))
         return [float(max(level, _LEAST_CHROMA_LEVEL * levels.max())) for level in levels]
 
+    def variance_at(self, values: np.ndarray) -> np.ndarray:
+        knots = self.darkest + KNOTS * (self.brightest - self.darkest)
+        return self.sigma**2 * np.interp(values, knots, self.variances)
+
     def shape(self, channels: int) -> np.ndarray:
         """What is left to say once each channel is in units of its level. It is zero for white noise."""
         levels = np.array(replace(self, sigma=1 / self.spread).levels(channels))
@@ -62,6 +68,7 @@ class NoiseProfile:
             rise,
             2 * math.log(self.spread),
             3 * (self.unevenness - _EVEN),
+            self.faintness,
         ]
         return np.concatenate([np.log((bands + 0.01) / 1.01) / 2, np.clip(rest, -2, 2)]).astype(np.float32)
 
@@ -90,6 +97,7 @@ def fit_profile(bands: np.ndarray, variances: np.ndarray, means: np.ndarray) -> 
     sigma = math.sqrt(variances.mean())
     variances = np.maximum(variances / sigma**2, LEAST_VARIANCE)
     darkest, brightest = np.quantile(means, (0.005, 0.995))
+    faintness = max(math.log(5 * sigma / max(brightest - darkest, sigma)), 0.0)
     # In a flat picture the blocks' means differ by chance alone.
     brightest = max(brightest, darkest + 2 * sigma)
     places = (means - darkest) / (brightest - darkest)
@@ -106,6 +114,7 @@ def fit_profile(bands: np.ndarray, variances: np.ndarray, means: np.ndarray) -> 
         tuple(at_knots.tolist()),
         float(np.mean(expected**2) ** 0.25),
         unevenness,
+        faintness,
     )
 
 

@@ -1,5 +1,6 @@
 """What the estimating network is told of each block. No shift, scaling or flip of the image changes it."""
 
+import functools
 from typing import NamedTuple
 
 import numpy as np
@@ -37,12 +38,14 @@ class Statistics(NamedTuple):
     unit: float
     """The size of the detail in a rather quiet block, in the image's values."""
     means: np.ndarray
+    flatness: np.ndarray
+    """The share of each block that lies in exactly flat patches, other than at the darkest value."""
 
 
 def measure(blocks: Blocks) -> Statistics | None:
     """None if no block varies."""
+    lowest, highest = blocks.lowest, blocks.highest
     with np.errstate(over="ignore", invalid="ignore"):
-        lowest, highest = blocks.pixels.min((1, 2)), blocks.pixels.max((1, 2))
         ranges = (highest - lowest).max(0)
     which = np.flatnonzero((ranges > 1 / _LARGEST_RANGE) & (ranges < _LARGEST_RANGE))
     if not which.size:
@@ -54,19 +57,26 @@ def measure(blocks: Blocks) -> Statistics | None:
         _measure_batch(blocks.pixels.take(which[part], -1), lowest[:, part], ranges[part], at_ends[..., part])
         for part in (slice(start, start + _BATCH) for start in range(0, which.size, _BATCH))
     ]
-    colours, bands, slopes, looks, agreement = (np.concatenate(x, -1) for x in zip(*batches, strict=True))
+    colours, bands, slopes, quiet, looks, agreement, tones, flatness = (
+        np.concatenate(each, -1) for each in zip(*batches, strict=True)
+    )
     detail = (RING_SHARES @ rings_by_channel(bands)).mean(0) + 1e-12 * ranges**2
     unit = float(np.sqrt(np.quantile(detail, 0.25)))
-    sizes = np.concatenate([bands, [detail], slopes / 10, [ranges**2 / 30]]) / unit**2
+
+    def logarithms(energies: np.ndarray) -> np.ndarray:
+        return np.minimum(np.log(energies / unit**2 + _FAINTEST_ENERGY) / 2, 8)
+
     columns = [
-        *np.minimum(np.log(sizes + _FAINTEST_ENERGY) / 2, 8),
+        *logarithms(np.concatenate([bands, [detail], slopes / 10, [ranges**2 / 30]])),
         *_brightness(colours, unit),
         *looks,
         3 * blocks.missing[which],
-        np.full(which.size, 1 - which.size / len(blocks.missing)),
+        np.full(which.size, max(1 - which.size / len(blocks.missing), blocks.blank)),
         *agreement,
+        *logarithms(quiet),
+        *tones,
     ]
-    return Statistics(which, np.array(columns, np.float32).T, unit, colours.mean(0))
+    return Statistics(which, np.array(columns, np.float32).T, unit, colours.mean(0), flatness)
 
 
 def transposed(table: np.ndarray) -> np.ndarray:
@@ -85,12 +95,17 @@ def _measure_batch(
     scaled = stored.astype(np.float32)
     opponent = to_opponent(scaled)
     energies = cosine_energies(opponent)
+    texture, quiet = _texture(opponent[0])
+    repeats, extremes, flatness = _repeats(scaled, at_ends)
     return (
         colours,
         band_energies(energies) * ranges**2,
         energies[:, _SLOPES].sum(1) * ranges**2,
-        np.array([*_texture(opponent[0]), *_repeats(scaled, at_ends)]),
+        quiet * ranges**2,
+        np.array([*texture, *repeats]),
         np.reshape(_agreement(scaled) if len(scaled) > 1 else [], (-1, len(ranges))),
+        np.array([*extremes, *_moments(opponent[0] - opponent[0].mean((0, 1)))]),
+        flatness,
     )
 
 
@@ -105,35 +120,54 @@ def _brightness(colours: np.ndarray, unit: float) -> list[np.ndarray]:
     return [2 * place - 1, above / 2, np.full_like(means, overall / 2), *saturation]
 
 
-def _texture(plane: np.ndarray) -> list[np.ndarray]:
-    """At three scales: noise has no direction, is as often light as dark, and has no rare large values."""
+def _texture(plane: np.ndarray) -> tuple[list[np.ndarray], np.ndarray]:
+    """At three scales: noise has no direction, is as often light as dark, and has no rare large values.
+
+    The second answer is the energy in the block's quietest small part, and in a typical one.
+    """
     columns = []
-    for _ in range(3):
+    for scale in range(3):
         falling, rising = plane[1:, 1:] - plane[:-1, :-1], plane[1:, :-1] - plane[:-1, 1:]
         a, b, c = _mean(falling, falling), _mean(falling, rising), _mean(rising, rising)
         columns += [3 * np.abs(a - c) / (a + c + _TINY), 6 * np.abs(b) / (a + c + _TINY)]
-        peaks = falling[:-1, :-1] - falling[1:, 1:] + rising[:-1, 1:] - rising[1:, :-1]
-        squares = peaks * peaks
-        variance = _mean(peaks, peaks) + 1e-12
-        columns += [
-            np.arcsinh(_mean(squares, peaks) / variance**1.5),
-            np.log(_mean(squares, squares) / variance**2 / 3 + 0.1),
-        ]
-        plane = plane[::2] + plane[1::2]
-        plane = plane[:, ::2] + plane[:, 1::2]
-    return columns
+        columns += _moments(falling[:-1, :-1] - falling[1:, 1:] + rising[:-1, 1:] - rising[1:, :-1])
+        if not scale:
+            parts = _sums(falling * falling + rising * rising, 3).reshape(25, -1) / 36
+        plane = _sums(plane, 2)
+    return columns, np.array([parts.min(0), np.exp(np.log(parts + 1e-7).mean(0))])
 
 
-def _repeats(scaled: np.ndarray, at_ends: np.ndarray) -> list[np.ndarray]:
-    """Equal pixels betray clipping, padding, drawings and sparse photons, whatever the units are."""
+def _moments(values: np.ndarray) -> list[np.ndarray]:
+    """The skewness and the kurtosis about 0."""
+    squares = values * values
+    variance = _mean(values, values) + 1e-12
+    return [
+        np.arcsinh(_mean(squares, values) / (variance * np.sqrt(variance))),
+        np.log(_mean(squares, squares) / variance**2 / 3 + 0.1),
+    ]
+
+
+def _sums(values: np.ndarray, side: int) -> np.ndarray:
+    """Over squares of (..., rows, columns, blocks)."""
+    rows = functools.reduce(np.add, (values[..., first::side, :, :] for first in range(side)))
+    return functools.reduce(np.add, (rows[..., first::side, :] for first in range(side)))
+
+
+def _repeats(scaled: np.ndarray, at_ends: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Equal pixels betray clipping, padding, drawings and sparse photons, whatever the units are.
+
+    The answers are such shares, those of the block's own least and greatest value, and the `flatness`.
+    """
     across, down = scaled[:, :, 1:] == scaled[:, :, :-1], scaled[:, 1:] == scaled[:, :-1]
     patches = across[:, 1:] & across[:, :-1] & down[:, :, 1:]
     half = SIDE // 2
     far = _share(scaled[:, half:, half:] == scaled[:, :half, :half])
     far += _share(scaled[:, half:, :half] == scaled[:, :half, half:])
-    ends = np.where(at_ends, [np.zeros_like(scaled[:, 0, 0]), scaled.max((1, 2))], np.float32(-1))
-    shares = [(_share(across) + _share(down)) / 2, _share(patches), far / 2]
-    return [2 * np.sqrt(x) for x in (*shares, *(_share(scaled == end[:, None, None]) for end in ends))]
+    least, greatest = scaled == 0, scaled == scaled.max((1, 2), keepdims=True)
+    ends = np.array([[_share(plane) for plane in end] for end in (least, greatest)])
+    shares = [(_share(across) + _share(down)) / 2, _share(patches), far / 2, *(ends * at_ends).mean(1)]
+    is_darkest = least[:, 1:, 1:] & at_ends[0, :, None, None]
+    return 2 * np.sqrt(shares), 2 * np.sqrt(ends.mean(1)), _share((patches & ~is_darkest).all(0))
 
 
 def _agreement(scaled: np.ndarray) -> list[np.ndarray]:
@@ -144,7 +178,7 @@ def _agreement(scaled: np.ndarray) -> list[np.ndarray]:
         own = np.array([sum(_mean(step[c], step[c]) for step in steps) for c in range(3)]) + 1e-9
         shared = np.array([sum(_mean(step[c], step[c - 1]) for step in steps) for c in range(3)])
         columns += [*(shared / np.sqrt(own * np.roll(own, 1, 0))), *(3 * own / own.sum(0) - 1)]
-        scaled = scaled.reshape(3, len(scaled[0]) // 4, 4, len(scaled[0]) // 4, 4, -1).sum((2, 4))
+        scaled = _sums(scaled, 4)
     return columns
 
 

@@ -18,6 +18,7 @@ from tvflow.imaging.model._model import PLAIN_LAM
 from tvflow.imaging.model._steered import model_for
 from tvflow.imaging.noise._image_noise import ImageNoise
 from tvflow.imaging.noise._noise import LEAST_NOISE, LeftAlone, Noise
+from tvflow.imaging.noise._profile import NoiseProfile
 from tvflow.imaging.plan._accuracy import ChannelPlan, with_tolerances
 from tvflow.imaging.plan._plan import Plan, Smoothing
 from tvflow.imaging.plan._schedule import Schedule
@@ -80,6 +81,7 @@ class Planner:
 
     def smoothing(self, summary: Summary, noise: ImageNoise) -> Smoothing | None:
         """None if the image calls for none."""
+        summary, noise = self.model.view(summary, noise)
         options, level = self.options, noise.level(self.axes.colours)
         if summary.is_flat or isinstance(noise, LeftAlone):
             return None
@@ -104,12 +106,21 @@ class Planner:
             return None
         level, rho, lam = smoothing
         schedule.check_length(lam)
-        colours = self.axes.colours
+        colours, stored = self.axes.colours, summary
+        summary, noise = model.view(summary, noise)
         if level != noise.level(colours):
-            noise = ImageNoise.white(level)
+            noise = (
+                replace(noise, profiles=(NoiseProfile(level),))
+                if noise.stabiliser
+                else ImageNoise.white(level)
+            )
         # The size of the noise that the flow would remove, in the image's values.
         removed = PLAIN_LAM * data_range / (lam + 1 / schedule.time)
-        transform, element = model.transform(summary, colours, noise), model.element(self.options.scheme)
+        effect = min(model.constants()[1] / PLAIN_LAM * removed / level, 1.0)
+        transform, element = (
+            model.transform(summary, colours, noise, effect),
+            model.element(self.options.scheme),
+        )
         scale = model.unit(summary, colours, noise) / data_range
         furthest = math.sqrt(colours) * max(summary.high - transform.offset, transform.offset - summary.low)
         channels = [
@@ -117,7 +128,7 @@ class Planner:
                 element,
                 Equation(rho / scale, share * lam * scale, model.stretch, *_weights(summary, element)),
                 schedule.scaled(1 / scale),
-                error_scale=unit / data_range,
+                error_scale=unit * transform.steepest(stored.high) / data_range,
                 amplitude=furthest / unit,
             )
             for share, unit in zip(model.shares(transform), transform.units, strict=True)
@@ -133,7 +144,7 @@ class Planner:
             pixel_sizes=self.pixel_sizes,
             transform=transform,
             storage=self.storage,
-            bounds=model.bounds(summary),
+            bounds=model.bounds(stored),
             channels=channels,
         )
 
