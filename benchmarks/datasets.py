@@ -5,6 +5,7 @@ The data folder holds `clean/BSD68`, `clean/CBSD68`, `clean/Set12`, and pairs of
 """
 
 import zlib
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -52,6 +53,20 @@ def real(data: Path, name: str, prefix: str = "") -> list[Pair]:
         stem = path.stem.removesuffix("_noisy")
         pairs.append(Pair(stem, _read(path), _read(path.with_stem(f"{stem}_truth"))))
     return pairs
+
+
+NOISY_SETS = {
+    **{f"BSD68-{sigma}": partial(synthetic, name="BSD68", sigma=sigma) for sigma in (5, 15, 25, 50)},
+    "Set12-25": partial(synthetic, name="Set12", sigma=25),
+    "CBSD68-25": partial(synthetic, name="CBSD68", sigma=25),
+    "phone": partial(real, name="phone"),
+    "camera": partial(real, name="camera"),
+    "polyu": partial(real, name="camera/polyu"),
+    "confocal": partial(real, name="microscopy"),
+    "two-photon": partial(real, name="microscopy/fmd", prefix="TwoPhoton"),
+    "wide-field": partial(real, name="microscopy/fmd", prefix="WideField"),
+    "oct": partial(real, name="oct"),
+}
 
 
 def psnr(image: np.ndarray, truth: np.ndarray) -> float:

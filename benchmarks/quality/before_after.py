@@ -1,4 +1,4 @@
-"""Draw the README's picture: python benchmarks/before_after.py docs/images/before_after.png
+"""Draw the README's picture: python -m benchmarks.quality.before_after docs/images/before_after.png
 
 It is a part of the Hubble eXtreme Deep Field (NASA, public domain), with the noise that it came with.
 """

@@ -1,15 +1,15 @@
-"""What neighbouring slices and frames are worth: python benchmarks/volume.py
+"""What neighbouring slices and frames are worth: python -m benchmarks.quality.volume
 
 The noise is white with 25 grey levels, or that of photons with the same size at a brightness of 100.
 """
 
-import datasets
 import numpy as np
 import skimage.data
 from scipy.ndimage import gaussian_filter
 from skimage.restoration import denoise_tv_chambolle
 
 import tvflow
+from benchmarks import datasets
 
 SIGMA = 25.0
 PHOTON = SIGMA**2 / 100

@@ -1,6 +1,6 @@
 """PSNR and SSIM of `tvflow.denoise` with no options, beside its peers at their best.
 
-    python benchmarks/quality.py DATA [--rows phone confocal] [--peers tv nlm bm3d] [--peer-images 4]
+    python -m benchmarks.quality.sets DATA [--rows phone confocal] [--peers tv nlm bm3d] [--peer-images 4]
 
 tvflow is told nothing. Each peer gets, image by image, the strength that comes closest to the truth.
 The peers run on an evenly spread subset of each row, and tvflow is shown again on that subset.
@@ -13,25 +13,14 @@ from functools import cache, partial
 from importlib.util import find_spec
 from pathlib import Path
 
-import datasets
 import numpy as np
-from datasets import PEAK, Pair, psnr
 from skimage.metrics import structural_similarity
 from skimage.restoration import denoise_nl_means, denoise_tv_chambolle
 
 import tvflow
+from benchmarks import datasets
+from benchmarks.datasets import NOISY_SETS, PEAK, Pair, psnr
 
-NOISY_ROWS = {
-    **{f"BSD68-{sigma}": partial(datasets.synthetic, name="BSD68", sigma=sigma) for sigma in (5, 15, 25, 50)},
-    "CBSD68-25": partial(datasets.synthetic, name="CBSD68", sigma=25),
-    "phone": partial(datasets.real, name="phone"),
-    "camera": partial(datasets.real, name="camera"),
-    "polyu": partial(datasets.real, name="camera/polyu"),
-    "confocal": partial(datasets.real, name="microscopy"),
-    "two-photon": partial(datasets.real, name="microscopy/fmd", prefix="TwoPhoton"),
-    "wide-field": partial(datasets.real, name="microscopy/fmd", prefix="WideField"),
-    "oct": partial(datasets.real, name="oct"),
-}
 CLEAN_ROWS = {
     f"clean-{name}": partial(datasets.clean, name=name) for name in ("BSD68", "CBSD68", "Set12", "skimage")
 }
@@ -97,7 +86,7 @@ def report(row: str, method: str, pairs: list[Pair], results: list[np.ndarray]) 
 
 
 def main() -> None:
-    rows = NOISY_ROWS | CLEAN_ROWS
+    rows = NOISY_SETS | CLEAN_ROWS
     installed = [name for name in PEERS if name != "bm3d" or find_spec("bm3d")]
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("data", type=Path, help="the folder that datasets.py describes")

@@ -1,6 +1,6 @@
 """How much denoising changes the measured light of stars, and the level of the sky, in a FITS frame.
 
-    python benchmarks/photometry.py FRAME.fits [--radius 9] [--strength 1] [--picture stretched.png]
+    python -m benchmarks.quality.photometry FRAME.fits [--radius 9] [--strength 1] [--picture stretched.png]
 
 A star's light is the sum in a circle, less the mean of a ring around it. It is "10σ" if that is 10 times
 the noise of such a sum. Copies of the frame's typical star are also added to empty sky, at several

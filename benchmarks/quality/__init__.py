@@ -1,0 +1,1 @@
+"""How clean the results are."""
