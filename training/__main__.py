@@ -1,68 +1,75 @@
-"""Fits every weight that tvflow ships, and writes it into the package.
+"""The commands that fit, score and ship tvflow's networks."""
 
-Run the same command again to resume. To fit a network anew, delete its checkpoint from the work folder.
-"""
-
-import argparse
-import functools
-import math
 from pathlib import Path
 
-import numpy as np
+import click
 
-from training.corpus import SHARD, make_shard
-from training.coupling import fit_coupling
-from training.estimator import fit_estimator
-from training.optimiser import Course
-from training.simulation.scenes import Scenes
-from training.steering import fit_steering
-from tvflow.networks._weights import FOLDER, fitted_name, fitted_weights
+from training.recipes import RECIPES
+from training.search import search as search_for_harm
 
-# For grey and for colour.
-_SHARDS = {1: 28, 3: 18}
-_ESTIMATOR_STEPS = {1: 40_000, 3: 35_000}
-_STEERING_STEPS = {1: 90_000, 3: 70_000}
-_COUPLING_STEPS = 30_000
+_FOLDER = click.Path(exists=True, file_okay=False, path_type=Path)
+_examples = click.option("--examples", default=16, show_default=True, help="Simulated examples in each row.")
 
 
+@click.group(help=__doc__)
 def main() -> None:
-    parser = argparse.ArgumentParser(prog="python -m training", description=__doc__)
-    parser.add_argument("data", type=Path, help="the folder that holds photos/ and cells/")
-    parser.add_argument("work", type=Path, help="a folder for examples and checkpoints, with 15 GB free")
-    parser.add_argument("--effort", type=float, default=1.0, help="multiplies the examples and the steps")
-    parser.add_argument("--refine", action="store_true", help="start from the weights that tvflow has now")
-    arguments = parser.parse_args()
-    work, effort = arguments.work, arguments.effort
-    work.mkdir(parents=True, exist_ok=True)
-    scenes = functools.cache(lambda: Scenes(arguments.data, min(120, math.ceil(1200 * effort))))
-
-    def scaled(count: int) -> int:
-        return math.ceil(effort * count)
-
-    def course(name: str, steps: int) -> Course:
-        return Course(scaled(steps), work / f"{name}.pt", fitted_weights(name) if arguments.refine else None)
-
-    for channels, count in _SHARDS.items():
-        shards = [work / f"corpus-{channels}-{number:03}" for number in range(scaled(count))]
-        for number, shard in enumerate(shards):
-            if not shard.exists():
-                make_shard(scenes(), channels, number, shard, min(SHARD, scaled(count * SHARD)))
-        name = fitted_name("estimator", channels)
-        _ship(name, fit_estimator(shards, course(name, _ESTIMATOR_STEPS[channels])))
-        name = fitted_name("steering", channels)
-        _ship(name, fit_steering(shards, course(name, _STEERING_STEPS[channels])))
-    _ship("coupling", fit_coupling(scenes(), course("coupling", _COUPLING_STEPS)))
+    pass
 
 
-def _ship(name: str, weights: dict[str, np.ndarray]) -> None:
-    """The later stages build on what tvflow itself loads."""
-    record = np.zeros((), [(field, "<f2", values.shape) for field, values in weights.items()])
-    for field, values in weights.items():
-        record[field] = values
-    np.save(partial := FOLDER / f"{name}.part.npy", record)
-    partial.replace(FOLDER / f"{name}.npy")
-    fitted_weights.cache_clear()
+@main.command()
+@click.argument("network", type=click.Choice(list(RECIPES)))
+@click.argument("data", type=_FOLDER)
+@click.argument("work", type=click.Path(file_okay=False, path_type=Path))
+@click.option("--effort", default=1.0, type=click.FloatRange(0, min_open=True), help="Multiplies the work.")
+@click.option("--seed", default=0, type=click.IntRange(0))
+@click.option("--refine", is_flag=True, help="Start from the shipped weights, and not from random ones.")
+def fit(network: str, data: Path, work: Path, effort: float, seed: int, refine: bool) -> None:
+    """Fit NETWORK on DATA's photos/ and cells/, and write it to WORK/weights. Run it again to resume."""
+    from training.fitting import fit_network  # Only this command needs PyTorch.
+
+    fit_network(network, data, work, effort, seed, refine)
+
+
+@main.command()
+@click.option("--work", type=_FOLDER, help="Set this work folder's candidates beside the shipped weights.")
+@click.option("--data", type=_FOLDER, help="The folder of the real sets.")
+@_examples
+def score(work: Path | None, data: Path | None, examples: int) -> None:
+    """Print the scorecard."""
+    from training import scorecard
+
+    cards = scorecard.score([scorecard.SHIPPED, *([work / "weights"] if work else [])], data, examples)
+    scorecard.print_cards(*cards)
+    if work:
+        print("", *scorecard.losses(*cards), sep="\n")
+
+
+@main.command()
+@click.argument("work", type=_FOLDER)
+@click.argument("data", type=_FOLDER)
+@_examples
+def ship(work: Path, data: Path, examples: int) -> None:
+    """Put WORK's candidates into the package, unless they lose on the scorecard with DATA's real sets."""
+    from training import shipping
+
+    try:
+        shipping.ship(work / "weights", data, examples)
+    except shipping.Refused as refusal:
+        raise click.ClickException(f"nothing was shipped: {refusal}") from None
+
+
+@main.command()
+@click.option("--examples", default=5000, show_default=True)
+@click.option(
+    "--seed", default=3, type=click.IntRange(3), help="Lower ones are those of training and scoring."
+)
+@click.option(
+    "--picture", type=click.Path(dir_okay=False, path_type=Path), help="Draw the worst to this file."
+)
+def search(examples: int, seed: int, picture: Path | None) -> None:
+    """Search new examples for those that tvflow makes worse."""
+    search_for_harm(examples, seed, picture)
 
 
 if __name__ == "__main__":
-    main()
+    main(prog_name="python -m training")

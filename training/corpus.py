@@ -5,10 +5,12 @@ from pathlib import Path
 import numpy as np
 
 from training.simulation.dice import Dice, blur
-from training.simulation.examples import KINDS, SIZE, Example, example
+from training.simulation.examples import CLEAN_KINDS, KINDS, SIZE, Example, example
 from training.simulation.scenes import Scenes
 from tvflow.imaging.noise._bands import SIDE, band_energies, cosine_energies, to_opponent
-from tvflow.imaging.noise._blocks import sample_blocks
+from tvflow.imaging.noise._blocks import Blocks, blocks_at
+from tvflow.imaging.noise._estimate import sample_past_marks
+from tvflow.imaging.noise._stabiliser import Stabiliser, fit_stabiliser, rough_levels
 from tvflow.imaging.noise._statistics import measure
 
 SHARD = 2000
@@ -16,11 +18,12 @@ BLOCKS = (SIZE // SIDE) ** 2
 CROP = 128
 """The part of each example that is kept for fitting the steering."""
 
+_BIAS_KNOTS = 16
+
 Record = dict[str, np.ndarray]
 
 
-def make_shard(scenes: Scenes, channels: int, number: int, folder: Path, size: int = SHARD) -> None:
-    dice = Dice(channels, number)
+def make_shard(scenes: Scenes, dice: Dice, channels: int, folder: Path, size: int = SHARD) -> None:
     records: list[Record] = []
     while len(records) < size:
         if record := _record(example(scenes, dice, channels), dice):
@@ -37,38 +40,71 @@ def column(shards: list[Path], name: str) -> np.ndarray:
 
 
 def _record(example: Example, dice: Dice) -> Record | None:
-    kind, noisy, truth = example
-    seen, valid = _damaged(noisy, dice) if kind != "none" else (noisy, None)
-    if kind not in ("none", "dyes") and dice(0.1):
+    kind, noisy, truth = example.kind, example.noisy, example.truth
+    if kind in ("phone", "finished"):
+        truth = truth + _bias(noisy, truth)
+    seen, valid = (noisy, None) if kind in CLEAN_KINDS else _damaged(noisy, dice)
+    if kind not in (*CLEAN_KINDS, "dyes", "wide") and example.composition == "alone" and dice(0.1):
         seen = seen + _glare(dice, is_even=kind in ("white", "grain"))
-    blocks = sample_blocks(seen[:, None], valid)
-    statistics = measure(blocks) if len(blocks.missing) == BLOCKS else None
+    blocks, _ = sample_past_marks(seen[:, None], valid)
+    if not blocks.missing.size:
+        return None
+    noise = blocks_at(blocks.corners, (noisy - truth)[:, None], None).pixels
+    if stabiliser := _stabiliser(blocks, noise, dice):
+        noise = stabiliser.forward(blocks.pixels) - stabiliser.forward(blocks.pixels - noise)
+        blocks = blocks.changed(stabiliser.forward)
+        noisy, truth = stabiliser.forward(noisy), stabiliser.forward(truth)
+        truth += np.mean(noisy - truth)
+    statistics = measure(blocks)
     if statistics is None:
         return None
-    noise = sample_blocks((noisy - truth)[:, None], None).pixels / statistics.unit
     # Where photons are rare, the blocks that hold none are noisy too, and the others must answer for them.
     noisy_blocks = int(np.count_nonzero(noise.var((1, 2)).max(0)))
     share = len(statistics.which) / max(noisy_blocks, len(statistics.which))
-    noise = noise.take(statistics.which, -1) * (share**0.5 if kind == "photons" else 1)
+    if example.composition in ("holes", "surrounded", "captioned") and valid is None:
+        noise /= np.sqrt(1 - blocks.missing)  # Marks have no noise, and do not count.
+    noise = noise.take(statistics.which, -1) * ((share**0.5 if kind == "photons" else 1) / statistics.unit)
 
     def padded(values: np.ndarray, dtype: type) -> np.ndarray:
         rows: np.ndarray = np.zeros((BLOCKS, *values.shape[1:]), dtype)
         rows[: len(values)] = values
         return rows
 
+    def stored(values: np.ndarray) -> np.ndarray:
+        return (values / statistics.unit).clip(-6e4, 6e4).astype(np.float16)
+
     top, left = (dice.below(SIZE - CROP + 1) for _ in range(2))
     part = np.s_[:, top : top + CROP, left : left + CROP]
+    middle = float(np.median(truth[part][:, ::8, ::8]))
+    # All is in the statistics' unit, and counted from the middle, so that float16 serves.
     return {
         "kind": np.array(list(KINDS).index(kind)),
         "count": np.array(len(statistics.which)),
-        "unit": np.array(statistics.unit),
         "table": padded(statistics.table, np.float16),
-        "means": padded(statistics.means, np.float32),
-        "variances": padded(noise.var((1, 2)).mean(0), np.float32),
+        "means": padded((statistics.means - middle) / statistics.unit, np.float32),
+        "flatness": padded(statistics.flatness, np.float16),
+        "variances": padded(noise.var((1, 2)).mean(0).clip(0, 1e8), np.float32),
         "bands": band_energies(cosine_energies(to_opponent(noise.astype(np.float32)))).mean(1),
-        "truth": truth[part].astype(np.float16),
-        "noise": (noisy - truth)[part].astype(np.float16),
+        "truth": stored(truth[part] - middle),
+        "noise": stored((noisy - truth)[part]),
     }
+
+
+def _bias(noisy: np.ndarray, truth: np.ndarray) -> np.ndarray:
+    """The mean of the noise at each value, after a tone curve. No B can mend it, so it counts as picture."""
+    planes = []
+    for places, noise in zip(np.sqrt(truth.clip(0, 1)) * (_BIAS_KNOTS - 1), noisy - truth, strict=True):
+        bins = np.rint(places).astype(np.intp).ravel()
+        sums, counts = (np.bincount(bins, weights, _BIAS_KNOTS) for weights in (noise.ravel(), None))
+        planes.append(np.interp(places, range(_BIAS_KNOTS), sums / (counts + 50)))
+    return np.float32(noisy != truth) * np.array(planes, np.float32)
+
+
+def _stabiliser(blocks: Blocks, noise: np.ndarray, dice: Dice) -> Stabiliser | None:
+    """As in the estimate's first look, which goes by the detail, or in its second, which knows the noise."""
+    means, details = rough_levels(blocks.pixels)
+    first = fit_stabiliser(means, details)
+    return first if not first or dice(0.5) else fit_stabiliser(means, noise.std((1, 2)).mean(0))
 
 
 def _glare(dice: Dice, is_even: bool) -> np.ndarray:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import torch
 
-from training.optimiser import Course, fit
+from training.optimiser import TrainingRun, fit
 from training.simulation.dice import Dice
 from training.simulation.scenes import Scenes
 from training.simulation.stacks import DEPTH, SIDE, stack
@@ -20,12 +20,12 @@ from tvflow.imaging.model._coupling import (
     OUTPUTS,
     Slices,
     coupling_features,
-    coupling_told,
-    read_slices,
+    coupling_noise_shape,
+    run_on_slices,
 )
-from tvflow.imaging.model._metric import CHROMA_SHARE, LAM, RHO, cell_metrics
+from tvflow.imaging.model._metric import cell_metrics
 from tvflow.imaging.model._pilot import LevelCurve
-from tvflow.imaging.model._steering import Guide
+from tvflow.imaging.model._steering import GroupNoise
 from tvflow.imaging.noise._bands import band_energies, cosine_energies, to_opponent
 from tvflow.imaging.noise._blocks import sample_blocks
 from tvflow.imaging.noise._profile import NoiseProfile, fit_profile
@@ -40,40 +40,38 @@ _KEPT_STACKS, _STEPS_PER_STACK = 600, 2
 class _Channel(NamedTuple):
     slices: Slices
     truth: np.ndarray
-    told: np.ndarray
+    noise_shape: np.ndarray
 
 
-def new_coupling() -> UNet:
-    return UNet(FEATURES, OUTPUTS, len(coupling_told(NoiseProfile(1.0), 0)), (16, 32), (3, 3))
-
-
-def fit_coupling(scenes: Scenes, course: Course, kept: int = _KEPT_STACKS) -> dict[str, np.ndarray]:
-    network, arena = new_coupling(), Arena(256 << 20)
+def fit_coupling(scenes: Scenes, run: TrainingRun) -> dict[str, np.ndarray]:
+    network = UNet(run.recipe.layers, FEATURES, OUTPUTS, len(coupling_noise_shape(NoiseProfile(1.0), 0)))
+    arena, constants, kept = Arena(256 << 20), run.recipe.constants, min(_KEPT_STACKS, 4 * run.recipe.steps)
     lumas: deque[_Channel] = deque(maxlen=kept)
     chromas: deque[_Channel] = deque(maxlen=kept // 2)
 
-    def loss(dice: Dice) -> torch.Tensor:
+    def loss(dice: Dice, _: float) -> torch.Tensor:
         while len(lumas) < kept // 4 or not chromas or dice(1 / (1 + _STEPS_PER_STACK)):
             first, *others = _new_stack(scenes, dice, 3 if dice(0.12) else 1)
             lumas.append(first)
             chromas.extend(others)
-        pool, share = (chromas, CHROMA_SHARE) if dice(0.1) else (lumas, 1.0)
+        pool, share = (chromas, constants["chroma_share"]) if dice(0.1) else (lumas, 1.0)
         depth = dice.pick([2, 3, 4, 8, 10, 16], [0.5, 0.5, 1, 4, 3, 1.5])
         crops = [_crop(dice.pick(pool), depth, dice) for _ in range(_SLICES_IN_A_BATCH // depth)]
-        g, pilots, truth, features, told = map(np.stack, zip(*crops, strict=True))
+        g, pilots, truth, features, noise_shape = map(np.stack, zip(*crops, strict=True))
         shown = torch.from_numpy(features)
-        outputs = network(shown.flatten(0, 1), torch.from_numpy(told).repeat_interleave(depth, 0))
+        outputs = network(shown.flatten(0, 1), torch.from_numpy(noise_shape).repeat_interleave(depth, 0))
         parts = list(outputs.reshape(len(crops), depth, OUTPUTS, _CROP, _CROP).unbind(2))
         parts[:3] = [part + shown[:, :, k - 3] for k, part in enumerate(parts[:3])]
-        metric = torch.stack(cell_metrics(parts, [part.roll(-1, 1) for part in parts], torch.sqrt))
-        solution = SteadyState.apply(metric, g, pilots, Equation(RHO, share * LAM), arena)
+        above = [part.roll(-1, 1) for part in parts]
+        metric = torch.stack(cell_metrics(parts, above, constants["stretch"], torch.sqrt))
+        equation = Equation(constants["rho"], share * constants["lam"])
+        solution = SteadyState.apply(metric, g, pilots, None, equation, 1.0, arena)
         error = log_error(
             solution[:, None], g[:, None], truth[:, None], np.ones((len(g), 1), np.float32), 0.002
         )
-        return error + cost_of_stretch(metric[0] + metric[3] + metric[5])
+        return error + cost_of_stretch(metric[0] + metric[3] + metric[5], constants)
 
-    fit(network, loss, 0.012, course, arena)
-    return network.weights()
+    return fit(network, loss, 0.012, run, arena)
 
 
 def _new_stack(scenes: Scenes, dice: Dice, channels: int) -> list[_Channel]:
@@ -88,10 +86,10 @@ def _new_stack(scenes: Scenes, dice: Dice, channels: int) -> list[_Channel]:
         profile = NoiseProfile(profile.sigma)
     levels = np.array(profile.levels(channels), np.float32) * np.float32(dice.scale(0.93, 1.04))
     g, truth = (to_opponent(pixels) / levels[:, None, None, None] for pixels in (noisy, truth))
-    guide = Guide(profile, LevelCurve.of(profile, 0.0, float(levels[0]) / math.sqrt(channels)))
+    group = GroupNoise(profile, LevelCurve.of(profile, 0.0, float(levels[0]) / math.sqrt(channels)))
     return [
-        _Channel(slices, truth[channel], coupling_told(profile, channel))
-        for channel, slices in enumerate(read_slices(g, None, guide, Arena()))
+        _Channel(slices, truth[channel], coupling_noise_shape(profile, channel))
+        for channel, slices in enumerate(run_on_slices(g, None, group, Arena()))
     ]
 
 
@@ -103,4 +101,4 @@ def _crop(channel: _Channel, depth: int, dice: Dice) -> tuple[np.ndarray, ...]:
     slices, features = Slices(*values), np.empty((depth, FEATURES, _CROP, _CROP), np.float32)
     for index, out in enumerate(features):
         coupling_features(slices, index, out)
-    return slices.g, slices.pilots, truth, features, channel.told
+    return slices.g, slices.pilots, truth, features, channel.noise_shape

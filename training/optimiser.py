@@ -1,5 +1,6 @@
 """The loop that fits any of the networks, and can resume."""
 
+import re
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -9,6 +10,7 @@ import numpy as np
 import torch
 from torch import nn
 
+from training.recipes import Recipe
 from training.simulation.dice import Dice
 from tvflow.simd._lattice import Arena
 
@@ -18,33 +20,35 @@ _MOMENTUM = 0.93
 _DECAY = 0.03
 _ADAM_SHARE = 0.15
 _REFINING_SHARE = 0.6
+_OUTER = "out|shift|gain"
 
 
-class Course(NamedTuple):
-    steps: int
+class TrainingRun(NamedTuple):
+    recipe: Recipe
+    seed: int
     checkpoint: Path
     start: dict[str, np.ndarray] | None = None
-    """Weights to refine, in place of random ones."""
+    """Weights to refine, in place of random ones. The network may have grown since."""
 
 
 def fit(
     network: nn.Module,
-    loss: Callable[[Dice], torch.Tensor],
+    loss: Callable[[Dice, float], torch.Tensor],
     rate: float,
-    course: Course,
+    run: TrainingRun,
     arena: Arena | None = None,
-) -> None:
-    """Muon for the inner matrices, and Adam for the biases and the layers whose names end in "out".
+) -> dict[str, np.ndarray]:
+    """Muon for the inner matrices, and Adam for the rest. `loss` is told the share of the steps done.
 
     What a step takes from `arena` is given back once the gradient is known.
     """
     torch.set_num_threads(1)
     torch.set_flush_denormal(True)
-    steps, checkpoint, start = course
+    steps, checkpoint, start = run.recipe.steps, run.checkpoint, run.start
     if start is not None:
-        network.load_state_dict({name: torch.from_numpy(values) for name, values in start.items()})
+        _take_over(network, start)
         rate *= _REFINING_SHARE
-    inner = [p for name, p in network.named_parameters() if p.ndim > 1 and "out" not in name]
+    inner = [p for name, p in network.named_parameters() if p.ndim > 1 and not re.search(_OUTER, name)]
     rest = [p for p in network.parameters() if all(p is not matrix for matrix in inner)]
     momenta = [torch.zeros_like(matrix) for matrix in inner]
     adam = torch.optim.Adam(rest, betas=(0.9, 0.99), fused=True)
@@ -58,7 +62,7 @@ def fit(
     for step in range(done, steps):
         network.zero_grad()
         with (arena or Arena()).temporarily():
-            value = loss(Dice(step))
+            value = loss(Dice(run.seed, step), step / steps)
             value.backward()
         if torch.isfinite(nn.utils.clip_grad_norm_(network.parameters(), 1.0, foreach=True)):
             now = rate * min((step + 1) / _WARM_UP, 1, 1.3 * (1 - step / steps))
@@ -73,6 +77,16 @@ def fit(
             report = f"step {step + 1} of {steps}, loss {np.mean(losses):.4f}, {time.process_time():.0f} s"
             print(f"{checkpoint.stem}: {report}", flush=True)
             losses.clear()
+    return {name: values.detach().contiguous().numpy() for name, values in network.state_dict().items()}
+
+
+@torch.no_grad()
+def _take_over(network: nn.Module, start: dict[str, np.ndarray]) -> None:
+    """Channels that are new keep their random weights, but the old ones ignore them at first."""
+    for name, values in network.state_dict().items():
+        if name in start:
+            values[: len(start[name])] = 0
+            values[tuple(map(slice, start[name].shape))] = torch.from_numpy(start[name])
 
 
 @torch.no_grad()

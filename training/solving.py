@@ -27,11 +27,21 @@ _ADJOINT_REDUCTION = 0.08
 
 
 class SteadyState(torch.autograd.Function):
-    """For a metric of (entries, crops, *space), and `g` and `start` of (crops, *space)."""
+    """For a metric of (entries, crops, *space), and `g`, `start` and any `root_weights` of (crops, *space).
+
+    `accuracy` multiplies the errors that are allowed in the solution and in its gradient.
+    """
 
     @staticmethod
     def forward(
-        ctx: Any, metric: torch.Tensor, g: np.ndarray, start: np.ndarray, equation: Equation, arena: Arena
+        ctx: Any,
+        metric: torch.Tensor,
+        g: np.ndarray,
+        start: np.ndarray,
+        root_weights: np.ndarray | None,
+        equation: Equation,
+        accuracy: float,
+        arena: Arena,
     ) -> torch.Tensor:
         # The crops lie end to end, with no cells between them.
         shape = (len(g) * g.shape[1], *g.shape[2:])
@@ -42,10 +52,11 @@ class SteadyState(torch.autograd.Function):
             lattice, element_for("p1", 2) if len(shape) == 2 else layered_element(), cells.reshape(shape)
         )
         q, data, first = (lattice.field(x.reshape(-1, *shape)) for x in (metric.detach().numpy(), g, start))
-        problem = PixelProblem(PixelData(domain, data, metric=q), equation, first)
+        roots = None if root_weights is None else lattice.field(root_weights.reshape(1, *shape))
+        problem = PixelProblem(PixelData(domain, data, roots, q), equation, first)
         with suppress(ConvergenceError):  # A rough solution still shows the way.
-            solve_step(problem, math.inf, math.inf, _TOL * math.sqrt(g.size))
-        ctx.problem, ctx.metric = problem, q
+            solve_step(problem, math.inf, math.inf, accuracy * _TOL * math.sqrt(g.size))
+        ctx.problem, ctx.metric, ctx.reduction = problem, q, min(accuracy, 1) * _ADJOINT_REDUCTION
         return torch.from_numpy(lattice.view(problem.u).reshape(g.shape).copy())
 
     @staticmethod
@@ -53,11 +64,11 @@ class SteadyState(torch.autograd.Function):
         problem, (gradient,) = ctx.problem, gradients
         domain, lattice = problem.domain, problem.domain.lattice
         size = float(gradient.abs().mean()) + 1e-30
-        adjoint = problem.solve_tangent(gradient.numpy().reshape(lattice.shape) / size, _ADJOINT_REDUCTION)
+        adjoint = problem.solve_tangent(gradient.numpy().reshape(lattice.shape) / size, ctx.reduction)
         out = lattice.empty(len(ctx.metric))
         fields = (problem.u, adjoint, ctx.metric, domain.cells, out)
         _metric_gradient(lattice, *fields, problem.equation.rho, -size, element=domain.element)
-        return torch.from_numpy(lattice.view(out).reshape(-1, *gradient.shape).copy()), None, None, None, None
+        return torch.from_numpy(lattice.view(out).reshape(-1, *gradient.shape).copy()), *[None] * 6
 
 
 @Stencil

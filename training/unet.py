@@ -1,53 +1,53 @@
-"""The steering networks as PyTorch fits them. `tvflow/networks/_unet.py` runs the same layers."""
+"""A U-Net as PyTorch fits it, from the same list of layers that tvflow's kernels run."""
 
-import numpy as np
 import torch
 from torch import nn
 from torch.nn import functional
 
-_TOLD_WIDTH = 48
+from tvflow.networks._layers import Layers, convolutions
+
+_NOISE_WIDTH = 48
+# Without instructions of its own, bfloat16 is slower than float32.
+_HAS_BFLOAT16 = any(
+    getattr(torch.cpu, name, bool)() for name in ("_is_avx512_bf16_supported", "_is_amx_tile_supported")
+)
 
 
-class UNet(nn.Module):
-    """Two levels, at a half and a quarter of the resolution. What it is told scales and shifts its layers."""
-
-    def __init__(
-        self, inputs: int, outputs: int, told: int, widths: tuple[int, int], sides: tuple[int, int]
-    ) -> None:
-        """`sides` are those of the two filters that a wide network can do without."""
-        super().__init__()
-        torch.manual_seed(0)
-        half, quarter = widths
-
-        def same(source: int, goal: int, side: int = 3) -> nn.Conv2d:
-            return nn.Conv2d(source, goal, side, padding=side // 2)
-
-        self.head = nn.Conv2d(inputs, half, 4, 2, 1)
-        self.early0, self.early1 = same(half, half), same(half, half, sides[0])
-        self.down = nn.Conv2d(half, quarter, 2, 2)
-        self.middle0, self.middle1 = same(quarter, quarter), same(quarter, quarter)
-        self.up = same(quarter, 4 * half, 1)
-        self.late0, self.late1 = same(half, half), same(half, half)
-        self.out = same(half, 4 * outputs, sides[1])
-        self._parts = [half, half, quarter, quarter, half, half]
-        self.told = nn.Linear(told, _TOLD_WIDTH)
-        self.told_out = nn.Linear(_TOLD_WIDTH, sum(self._parts))
-        for layer in (self.out, self.told_out):
-            for values in layer.parameters():
-                nn.init.zeros_(values)
+class UNet(nn.ModuleDict):
+    def __init__(self, layers: Layers, inputs: int, outputs: int, noise_inputs: int) -> None:
+        super().__init__({"noise": nn.Linear(noise_inputs, _NOISE_WIDTH)})
+        self._steps = convolutions(layers, inputs, outputs)
+        for step in self._steps:
+            width = step.goal.width * (4 if step.enlarges else 1)
+            self[step.name] = nn.Conv2d(
+                step.source.width, width, step.side, step.stride, (step.side - 1) // 2
+            )
+            if step.rectified:
+                for part in ("shift", "gain"):
+                    self[f"{step.name}_{part}"] = _zeroed(nn.Linear(_NOISE_WIDTH, width))
+            # So a layer that is added to a trained network changes nothing at first.
+            if step.adds or step.name == "out":
+                _zeroed(self[step.name])
         nn.utils.convert_conv2d_weight_memory_format(self, torch.channels_last)
 
-    def forward(self, features: torch.Tensor, told: torch.Tensor) -> torch.Tensor:
-        parts = self.told_out(self.told(told).relu())[..., None, None].split(self._parts, 1)
+    def forward(self, features: torch.Tensor, noise_shape: torch.Tensor) -> torch.Tensor:
+        hidden = self["noise"](noise_shape).relu()
+        maps = {self._steps[0].source: features.contiguous(memory_format=torch.channels_last)}
+        with torch.autocast("cpu", torch.bfloat16, enabled=_HAS_BFLOAT16):
+            for step in self._steps:
+                values = self[step.name](maps[step.source])
+                if step.rectified:
+                    shift, gain = (
+                        self[f"{step.name}_{x}"](hidden)[..., None, None] for x in ("shift", "gain")
+                    )
+                    values = torch.addcmul(shift, values, 1 + gain).relu_()
+                if step.enlarges:
+                    values = functional.pixel_shuffle(values, 2)
+                maps[step.goal] = maps[step.goal] + values if step.adds else values
+        return maps[self._steps[-1].goal].float().contiguous()
 
-        def block(x: torch.Tensor, first: nn.Module, second: nn.Module, number: int) -> torch.Tensor:
-            return x + second(torch.addcmul(parts[2 * number], first(x), 1 + parts[2 * number + 1]).relu_())
 
-        x = self.head(features.contiguous(memory_format=torch.channels_last))
-        x = block(x, self.early0, self.early1, 0)
-        coarse = block(self.down(x), self.middle0, self.middle1, 1)
-        x = block(x + functional.pixel_shuffle(self.up(coarse), 2), self.late0, self.late1, 2)
-        return functional.pixel_shuffle(self.out(x), 2).contiguous()
-
-    def weights(self) -> dict[str, np.ndarray]:
-        return {name: values.detach().contiguous().numpy() for name, values in self.state_dict().items()}
+def _zeroed(layer: nn.Module) -> nn.Module:
+    for values in layer.parameters():
+        nn.init.zeros_(values)
+    return layer

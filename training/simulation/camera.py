@@ -29,7 +29,7 @@ def photograph(dice: Dice, scene: np.ndarray, photon: float) -> tuple[np.ndarray
         noisy += read * dice.between(0, 0.25) * dice.normal(len(raw), 1)
     if dice(0.6):
         noisy = noisy.clip(0)
-    method = dice.pick(["linear", "gradient", "directed"], [1, 6, 1.5])
+    method = dice.pick(["linear", "gradient", "directed", "edge-aware"], [1, 4.5, 1.5, 3])
     crispness, contrast = dice.between(0.55, 1), dice.between(0, 0.7) * dice(0.5)
     gains = sites @ balance
 
@@ -69,6 +69,9 @@ def finish(dice: Dice, noisy: np.ndarray, truth: np.ndarray) -> tuple[np.ndarray
 
 
 def _demosaic(mosaic: np.ndarray, sites: np.ndarray, method: str) -> np.ndarray:
+    if method == "edge-aware":  # OpenCV's, which takes whole numbers.
+        counts = np.rint((mosaic + 0.25).clip(0, 1.99) * 2**15).astype(np.uint16)
+        return cv2.cvtColor(counts, cv2.COLOR_BayerRGGB2RGB_EA) / np.float32(2**15) - 0.25
     red, known, blue = cv2.split(sites)
     green = _filter(mosaic * known, _CROSS)
     if method == "linear":

@@ -1,6 +1,6 @@
-"""Synthetic scenes, for what the training photographs lack: texture, text, stars, fibres and drawings."""
+"""Synthetic scenes, for what the training photographs lack: texture, weaves, stars, fibres and drawings."""
 
-import string
+import math
 
 import cv2
 import numpy as np
@@ -57,19 +57,31 @@ def leaves(dice: Dice, size: int, palette: np.ndarray, textures: list[np.ndarray
     return blur(resize(picture, size), dice.between(0.2, 0.8)).clip(0, 1)
 
 
-def page(dice: Dice, size: int) -> np.ndarray:
-    """Text and rules on a plain ground."""
-    ink = np.zeros((size, size), np.uint8)
-    height, edges = dice.scale(9, 45), cv2.LINE_AA if dice(0.8) else cv2.LINE_8
-    for top in np.arange(height, size, height * dice.between(1.1, 2)):
-        text = "".join(dice.pick(string.ascii_letters + string.digits + " " * 12) for _ in range(90))
-        place = (dice.below(size // 4), round(top))
-        cv2.putText(ink, text, place, dice.below(5), height / 32, 255, 1 + (height > 25), edges)
-    for _ in range(dice.below(8)):
-        ends = dice.random.integers(size, size=(2, 2)).tolist()
-        cv2.line(ink, ends[0], ends[1], 255, 1 + dice.below(3), edges)
-    paper, pen = (dice.uniform(0.7, 1, 3), dice.uniform(0, 0.4, 3))[:: dice.pick([1, 1, -1])]
-    return paper + (pen - paper) * (ink[..., None] / np.float32(255))
+def weave(dice: Dice, size: int) -> np.ndarray:
+    """Of about the size 1: bent stripes, cloth, a lattice or bricks, with a period of 2.3 to 14 pixels."""
+    down, across = np.indices((size, size), np.float32)[..., None]
+    period, bend = dice.scale(2.3, 14), dice.scale(15, 60)
+    angle = dice.pick([0, np.pi / 2, dice.between(0, np.pi), dice.between(0, np.pi), dice.between(0, np.pi)])
+    sway = bend * dice.scale(0.02, 0.3) * dice(0.8)
+
+    def phases(angle: float, period: float) -> np.ndarray:
+        along = down * math.cos(angle) + across * math.sin(angle)
+        return 2 * np.pi / period * (along + sway * dice.field(size, bend))
+
+    first = phases(angle, period)
+    form = dice.pick(["stripes", "cloth", "lattice", "bricks"], [6, 2, 1, 0.7])
+    values = np.sin(first)
+    if form != "stripes":
+        second = phases(angle + dice.pick([np.pi / 2, dice.between(0.9, 2.2)]), period * dice.scale(1, 2))
+        second += np.pi * np.floor(first / (2 * np.pi) - 0.25) * (form == "bricks")
+        if form == "cloth":
+            values = dice.pick([values * np.sin(second), values + dice.between(0.3, 1) * np.sin(second)])
+        else:
+            values = np.maximum(values, np.sin(second))
+    if period > 4.5 and dice(0.5):
+        values = blur(np.tanh(dice.between(1.5, 4) * (values - dice.between(0, 0.7))), 0.5)
+    values = (values - values.mean()) / (values.std() + 1e-6)
+    return values * np.exp(dice.between(0, 0.35) * dice.field(size, dice.scale(6, 30)))
 
 
 def diagram(dice: Dice, size: int, channels: int) -> np.ndarray:

@@ -5,9 +5,10 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from training.simulation import drawing, noises
+from training.simulation import compositions, graphics, noises
 from training.simulation.dice import Dice, as_grey, compress, in_eight_bits, resize
 from training.simulation.scenes import Scenes
+from training.simulation.ultrasound import ultrasound
 
 SIZE = 192
 # Examples are cut from a larger picture, so that JPEG's blocks and Bayer's pattern lie anywhere.
@@ -28,7 +29,15 @@ KINDS = {
     "none": (12, 10),
     "dyes": (0, 4.5),
     "faint": (14, 6),
+    "drawn": (17, 14),
+    "ultrasound": (4, 3),
+    "starved": (4, 0.5),
+    "wide": (4, 2),
 }
+CLEAN_KINDS = ("none", "drawn")
+# These bring their own surroundings, or cannot be stored as ordinary pictures are.
+_FINISHED_KINDS = ("ultrasound", "wide")
+_DRAWN_SHARE = {"white": 0.07, "compressed": 0.1, "faint": 0.07, "grain": 0.05, "impulses": 0.1}
 _SCIENTIFIC_SHARE = {
     "photons": 0.62,
     "speckle": 0.55,
@@ -36,6 +45,9 @@ _SCIENTIFIC_SHARE = {
     "white": 0.12,
     "grain": 0.25,
     "uneven": 0.2,
+    "starved": 0.75,
+    "ultrasound": 0.4,
+    "wide": 0.2,
 }
 
 
@@ -43,31 +55,53 @@ class Example(NamedTuple):
     """The pictures are (channels, rows, columns)."""
 
     kind: str
+    """Of the noise."""
+    scene: str
+    """The form of a drawing, or else "picture"."""
+    composition: str
     noisy: np.ndarray
     truth: np.ndarray
 
 
-def example(scenes: Scenes, dice: Dice, channels: int) -> Example:
-    kind = dice.pick(list(KINDS), [odds[channels > 1] for odds in KINDS.values()])
+def example(
+    scenes: Scenes,
+    dice: Dice,
+    channels: int,
+    kind: str | None = None,
+    form: str | None = None,
+    composition: str | None = None,
+) -> Example:
+    """What is not given is drawn by its odds. `form` is that of a drawing, for a scene."""
+    kind = kind or dice.pick(list(KINDS), [odds[channels > 1] for odds in KINDS.values()])
+    if not form and (kind == "drawn" or dice(_DRAWN_SHARE.get(kind, 0))):
+        form = dice.pick(list(graphics.FORMS), list(graphics.FORMS.values()))
     size = SIZE + _SPARE
     if kind == "dyes":
         noisy, truth = _dyes(scenes, dice, size)
     else:
-        noisy, truth = getattr(noises, kind)(dice, _scene(scenes, dice, kind, size, channels))
-    noisy, truth = _afterwards(dice, np.ascontiguousarray(noisy), np.ascontiguousarray(truth))
+        scene = scenes.graphics.draw(dice, size, form) if form else _scene(scenes, dice, kind, size, channels)
+        scene = as_grey(scene) if channels == 1 else scene
+        if kind == "ultrasound":
+            noisy, truth = ultrasound(dice, scene, scenes.graphics.captions(dice, size))
+        else:
+            noisy, truth = getattr(noises, kind)(dice, scene)
+    if kind in (*_FINISHED_KINDS, "drawn", "dyes"):
+        composition = "alone"
+    composition = composition or dice.pick(list(compositions.FORMS), list(compositions.FORMS.values()))
+    if kind not in _FINISHED_KINDS:
+        noisy, truth = _afterwards(dice, np.ascontiguousarray(noisy), np.ascontiguousarray(truth))
+    noisy, truth = compositions.composed(dice, scenes.graphics, composition, noisy, truth)
     top, left, turns, flip = dice.below(_SPARE), dice.below(_SPARE), dice.below(4), dice.pick([1, -1])
 
     def cut(picture: np.ndarray) -> np.ndarray:
         part = np.rot90(picture[top : top + SIZE, left : left + SIZE], turns)[::flip]
         return np.ascontiguousarray(np.moveaxis(part, -1, 0), np.float32)
 
-    return Example(kind, cut(noisy), cut(truth))
+    return Example(kind, form or "picture", composition, cut(noisy), cut(truth))
 
 
 def _scene(scenes: Scenes, dice: Dice, kind: str, size: int, channels: int) -> np.ndarray:
-    if kind == "none" and dice(0.2):
-        return drawing.diagram(dice, size, channels)
-    if kind == "faint" or (kind == "none" and dice(0.25)):
+    if kind == "faint" or (kind == "none" and dice(0.3)):
         return scenes.everyday(dice, size, channels, roughness=0.75)
     if kind != "none" and dice(0.015):
         return np.ones((size, size, channels), np.float32) * dice.uniform(0.1, 0.9, channels)

@@ -103,6 +103,33 @@ def photons(dice: Dice, scene: np.ndarray) -> Pair:
     return noisy, truth
 
 
+def starved(dice: Dice, scene: np.ndarray) -> Pair:
+    """One fast frame of a scanning microscope, in which the noise is larger than anything in the scene."""
+    scene = blur(scene, dice.scale(0.7, 3))
+    contrast = dice.scale(0.05, 0.45) * dice(0.85)
+    truth = np.maximum(1 + contrast * (scene - scene.mean()) / (scene.std() + 1e-3), 0.1) / 4
+    photon = dice.scale(0.03, 0.7)
+    counts = dice.counts(truth / photon)
+    counts = (counts + np.sqrt(counts) * dice.between(0, 0.7) * dice.normal(*truth.shape)).clip(0)
+    noise = dice.pick([counts * photon - truth, np.sqrt(photon / 4) * dice.normal(*truth.shape)], [3, 1])
+    return truth + blur(noise, dice.scale(0.3, 0.7) * dice(0.5), 0), truth
+
+
+def wide(dice: Dice, scene: np.ndarray) -> Pair:
+    """Linear light over two to seven decades: counted photons, or a render whose noise is in proportion."""
+    scene = blur(scene, dice.scale(0.3, 1.5)).clip(0, 1)
+    truth = 10 ** (dice.between(2, 7) * (scene - scene.min()) / (np.ptp(scene) + 0.01))
+    if dice(0.55):
+        truth = truth * dice.scale(0.3, 30)
+        noisy = dice.random.poisson(truth) + dice.scale(0.3, 5) * dice(0.5) * dice.normal(*truth.shape)
+        noisy *= 1 + dice.scale(0.002, 0.03) * dice(0.2) * dice.normal(*truth.shape)
+    else:
+        shared, own = dice.scale(3, 200), dice.scale(30, 1000)
+        noisy = truth * dice.random.gamma(shared, 1 / shared, (*truth.shape[:2], 1))
+        noisy *= dice.random.gamma(own, 1 / own, truth.shape)
+    return noisy.astype(np.float32), truth
+
+
 def speckle(dice: Dice, scene: np.ndarray) -> Pair:
     """Radar, ultrasound, coherence tomography and the magnitude images of MRI."""
     truth, width = scene + dice.scale(0.01, 0.2), dice.scale(0.3, 1.3) * dice(0.5)
@@ -204,6 +231,15 @@ def impulses(dice: Dice, scene: np.ndarray) -> Pair:
     ]
     noise = _unit(np.asarray(dice.pick(draws)(size=scene.shape), np.float32))
     return scene + noise * dice.scale(4, 40) / 255, scene
+
+
+def drawn(dice: Dice, scene: np.ndarray) -> Pair:
+    """A drawing as a program saves it, or as it is passed on."""
+    if dice(0.35):
+        scene = compress(scene, dice.between(45, 98), dice)
+    elif dice(0.85):
+        scene = in_eight_bits(scene)
+    return scene, scene
 
 
 def none(dice: Dice, scene: np.ndarray) -> Pair:

@@ -1,35 +1,55 @@
 """Noise-free scenes: the training photographs and cells, and synthetic ones."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 import cv2
 import numpy as np
+import skimage.data
 
-from training.simulation import drawing
+from training.simulation import drawing, lettering
 from training.simulation.dice import Dice, as_grey, blur, mix, resize
+from training.simulation.graphics import Graphics
 
 _SYNTHETIC_SIZE = 320
-_BANK_SEED = 1
+# The photographs of scikit-image that need no download, and have little noise of their own.
+_HELD_OUT = "astronaut brick camera chelsea coffee coins grass gravel immunohistochemistry rocket"
 
 
 class Scenes:
-    """`folder` holds the folders `photos` and `cells`. `variety` is the size of each synthetic collection."""
+    """`photos` and `cells` are RGB from 0 to 1. `variety` is the size of each synthetic collection."""
 
-    def __init__(self, folder: Path, variety: int = 120) -> None:
-        dice, size = Dice(_BANK_SEED), _SYNTHETIC_SIZE
-        self._photos = _read(folder / "photos")
+    @classmethod
+    def for_training(cls, folder: Path, variety: int = 120) -> "Scenes":
+        """`folder` holds the folders `photos` and `cells`."""
+        return cls(_read(folder / "photos"), _read(folder / "cells"), lettering.TRAINING_FONTS, 1, variety)
+
+    @classmethod
+    def held_out(cls, variety: int = 24, seed: int = 2) -> "Scenes":
+        """With photographs, fonts and a seed that training never has."""
+
+        def sample(name: str) -> np.ndarray:
+            return np.atleast_3d(getattr(skimage.data, name)()) * np.full(3, 1 / 255, np.float32)
+
+        return cls(
+            [*map(sample, _HELD_OUT.split())], [sample("cell")], lettering.HELD_OUT_FONTS, seed, variety
+        )
+
+    def __init__(
+        self, photos: list[np.ndarray], cells: list[np.ndarray], fonts: Sequence[str], seed: int, variety: int
+    ) -> None:
+        dice, size = Dice(seed), _SYNTHETIC_SIZE
+        self._photos = photos
         detail = [np.abs(np.diff(photo[::4, :, 1])).mean() for photo in self._photos]
         self._photo_odds = (1 + np.minimum(80 * np.array(detail), 4)).tolist()
         # They have noise of their own, which reducing and blurring takes out.
-        self._cells = [
-            blur(resize(_square(cells), min(cells.shape[:2]) // 2), 0.7) for cells in _read(folder / "cells")
-        ]
+        self._cells = [blur(resize(_square(each), min(each.shape[:2]) // 2), 0.7) for each in cells]
         self._textures = [drawing.texture(dice, size) for _ in range(variety)]
         self._leaves = [
             drawing.leaves(dice, size, self._photograph(dice, 32, 8), self._textures) for _ in range(variety)
         ]
         self._specimens = [drawing.specimen(dice, size) for _ in range(2 * variety)]
-        self._pages = [drawing.page(dice, size) for _ in range(variety // 4 + 1)]
+        self.graphics = Graphics(dice, variety, fonts, lambda dice, size: self._photograph(dice, size, 2))
         self._layers = [drawing.layers(dice, size, self._textures) for _ in range(variety // 3 + 1)]
 
     def everyday(
@@ -44,6 +64,8 @@ class Scenes:
             picture = np.where(dice.field(size, size / 4) > 0, picture, self._view(dice, size, soft))
         if not soft and dice(roughness):
             picture = self._roughened(dice, picture)
+        elif dice(0.06 if soft else 0.25):
+            picture = _woven(dice, picture)
         if soft and dice(0.5):
             picture = blur(picture, dice.scale(0.4, 1.5))
         if dice(0.35):
@@ -86,11 +108,14 @@ class Scenes:
         return np.where(np.abs(regions) < dice.between(0.3, 0.7), rough, picture)
 
     def _view(self, dice: Dice, size: int, soft: bool) -> np.ndarray:
-        source = dice.pick(["photo", "leaves", "page", "diagram", "cells"], [74, 18, 3, 3, 2])
+        source = dice.pick(["photo", "leaves", "print", "diagram", "cells"], [74, 18, 4, 2, 2])
         if source == "diagram":
             return drawing.diagram(dice, size, 3)
+        if source == "print":
+            drawn = self.graphics.draw(dice, size, dice.pick(["text", "text", "text", "plot", "map"]))
+            return blur(_crop(dice, drawn, size, dice.scale(0.3 if soft else 0.5, 1)), dice.scale(0.3, 0.9))
         if source != "photo":
-            bank = {"leaves": self._leaves, "page": self._pages, "cells": self._cells}[source]
+            bank = {"leaves": self._leaves, "cells": self._cells}[source]
             return _crop(dice, dice.pick(bank), size, dice.scale(0.4, 1) if soft else dice.scale(0.9, 1.5))
         reduction = dice.scale(0.25, 1.6) if soft else dice.pick([1, dice.scale(1.1, 3), dice.scale(1.1, 3)])
         picture = self._photograph(dice, size, reduction)
@@ -107,6 +132,16 @@ class Scenes:
 
     def _photograph(self, dice: Dice, size: int, reduction: float) -> np.ndarray:
         return _crop(dice, dice.pick(self._photos, self._photo_odds), size, reduction)
+
+
+def _woven(dice: Dice, picture: np.ndarray) -> np.ndarray:
+    size = len(picture)
+    regions = dice.field(size, dice.scale(12, 50)) + dice.between(-0.5, 1.5)
+    for region in (regions > 0.3, regions < -0.3)[: 1 + dice(0.5)]:
+        ground = blur(picture, dice.scale(1, 5)) if dice(0.6) else picture
+        depth = dice.scale(0.02, 0.22) * (dice.uniform(0.5, 1, 3) if dice(0.3) else 1) * (0.5 + ground)
+        picture = np.where(region, ground + depth * drawing.weave(dice, size), picture)
+    return picture
 
 
 def _crop(dice: Dice, picture: np.ndarray, size: int, reduction: float) -> np.ndarray:
