@@ -62,4 +62,4 @@ def convolutions(layers: Layers, inputs: int, outputs: int) -> list[Convolution]
 
 def stride_of(layers: Layers) -> int:
     """The outputs move with the picture when it moves by a multiple of this."""
-    return max(step.goal.scale for step in convolutions(layers, 1, 1))
+    return 2 ** sum(kind == "reduce" for kind, *_ in layers)

@@ -8,7 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from tvflow.imaging.noise._bands import SIDE, along_both_axes
 
-_MOST_BLOCKS = 640
+_MOST_BLOCKS = 512
 # Blocks overlap in an image that holds fewer than this, so that more of them fit between its edges.
 _FEWEST_BLOCKS = 100
 _NEARLY_COVERED = 1.3

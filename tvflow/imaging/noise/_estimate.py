@@ -13,7 +13,7 @@ from tvflow.imaging.noise._image_noise import ImageNoise
 from tvflow.imaging.noise._marks import find_marks, marked_pixels
 from tvflow.imaging.noise._profile import NoiseProfile, fit_profile
 from tvflow.imaging.noise._slivers import white_noise_of_sliver
-from tvflow.imaging.noise._stabiliser import fit_stabiliser, rough_levels
+from tvflow.imaging.noise._stabiliser import Stabiliser, fit_stabiliser, may_be_wide, rough_levels
 from tvflow.imaging.noise._statistics import Statistics, measure, transposed
 from tvflow.networks._estimator import ROWS, run_estimator
 from tvflow.networks._weights import Network, network_name, trained
@@ -50,12 +50,7 @@ def find_noise(image: Image) -> ImageNoise:
     blocks, marks = sample_past_marks(slices, present)
     if not blocks.missing.size:
         return ImageNoise.white(0.0)
-    means, details = rough_levels(blocks.pixels)
-    if stabiliser := fit_stabiliser(means, details):
-        # Texture may have passed for noise that grows, so the network has the last word on the law.
-        _, first = _describe(blocks.changed(stabiliser.forward))
-        means = means[first.noisy]
-        stabiliser = fit_stabiliser(means, first.levels * stabiliser.slope(means))
+    stabiliser = _find_stabiliser(blocks)
     noise, finding = _describe(blocks.changed(stabiliser.forward) if stabiliser else blocks)
     if stabiliser and finding.noisy.size:
         slopes = stabiliser.slope(blocks.pixels[..., finding.noisy])
@@ -72,6 +67,18 @@ def sample_past_marks(slices: np.ndarray, present: np.ndarray | None) -> tuple[B
         return blocks, ()
     measured = ~marked_pixels(slices, marks)
     return sample_blocks(slices, measured if present is None else measured & present), marks
+
+
+def _find_stabiliser(blocks: Blocks) -> Stabiliser | None:
+    if not may_be_wide(blocks.lowest, blocks.highest):
+        return None
+    means, details = rough_levels(blocks.pixels)
+    if not (guess := fit_stabiliser(means, details)):
+        return None
+    # Texture may have passed for noise that grows, so the network has the last word on the law.
+    _, finding = _describe(blocks.changed(guess.forward))
+    means = means[finding.noisy]
+    return fit_stabiliser(means, finding.levels * guess.slope(means))
 
 
 def _describe(blocks: Blocks) -> tuple[ImageNoise, Finding]:

@@ -53,6 +53,13 @@ class Stabiliser:
         return np.subtract(values, self.zero, dtype=np.float64) / self.scale
 
 
+def may_be_wide(lowest: np.ndarray, highest: np.ndarray) -> bool:
+    """A quick first test, on the extremes of each block."""
+    with np.errstate(over="ignore"):
+        ranges = (highest - lowest).max(0)
+        return bool(ranges.max() > _LEAST_RATIO * ranges.min())
+
+
 def rough_levels(blocks: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The brightness and the finest detail of (channels, rows, columns, blocks), past stars and edges."""
     squares = blocks[:, _PROBES[:, None], _PROBES].mean(0).reshape(4, 3, 4, 3, -1)
