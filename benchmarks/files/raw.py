@@ -1,9 +1,9 @@
-"""Whether a raw photograph is better denoised as a mosaic, or after it has been developed.
+"""A raw photograph denoised in linear light, as tvflow does it, beside two other ways.
 
     python benchmarks/files/raw.py FOLDER_OF_CLEAN_COLOUR_PHOTOGRAPHS [--count 6] [--picture compared.png]
 
 Each photograph is turned into a camera's mosaic, given photon and read noise, saved as a DNG and developed by
-LibRaw. The PSNR is against the developed mosaic without noise.
+LibRaw. The PSNR is against the photograph itself.
 """
 
 import argparse
@@ -29,9 +29,13 @@ ELECTRONS_AT_WHITE = (4000, 1000, 250)  # About ISO 800, 3200 and 12800 on an AP
 READ_NOISE = 2.5  # In electrons.
 
 
+def photograph(path: Path) -> np.ndarray:
+    return np.asarray(Image.open(path).convert("RGB"))[:320, :320]
+
+
 def exposure(path: Path) -> np.ndarray:
     """The light at each pixel of an RGGB sensor, from 0 to 1."""
-    srgb = np.asarray(Image.open(path).convert("RGB"))[:320, :320] / 255
+    srgb = photograph(path) / 255
     linear = np.where(srgb < 0.04045, srgb / 12.92, ((srgb + 0.055) / 1.055) ** 2.4)
     colours = np.tile([[0, 1], [1, 2]], (160, 160))[..., None]
     return np.take_along_axis(linear @ (CAMERA @ SRGB_TO_XYZ).T / NEUTRAL[1], colours, -1)[..., 0].clip(0, 1)
@@ -59,6 +63,7 @@ def ways(mosaic: np.ndarray) -> dict[str, np.ndarray]:
         "Noisy": noisy.pixels,
         "Developed first": tvflow.denoise(replace(noisy, metadata=Metadata())).pixels,
         "Mosaic first": first.pixels,
+        "In linear light": tvflow.denoise(noisy).pixels,
     }
 
 
@@ -74,7 +79,7 @@ def main() -> None:
         for path in paths[:: max(len(paths) // arguments.count, 1)][: arguments.count]:
             light = exposure(path)
             results = ways(counts(random.normal(random.poisson(electrons * light), READ_NOISE) / electrons))
-            truth = developed(counts(light)).pixels
+            truth = photograph(path) * np.uint16(257)
             scores.append([peak_signal_noise_ratio(truth, each) for each in results.values()])
         means = zip(results, np.mean(scores, axis=0), strict=True)
         print(

@@ -137,3 +137,12 @@ def test_an_edited_picture_goes_into_a_dng_as_it_is(dng, tmp_path):
     edited = replace(picture, pixels=picture.pixels[:40] // 2)
     assert "taken as sRGB" in write(tmp_path / "a.dng", edited)[0]
     np.testing.assert_allclose(read(tmp_path / "a.dng").pixels / 257, edited.pixels / 257, atol=1.5)
+
+
+def test_a_makers_own_raw_gets_the_matrix_that_libraw_has_for_it(tmp_path, copied):
+    counts = np.tile(np.array([[700, 1500], [1500, 500]], np.uint16), (32, 32))
+    tags = [(271, "s", 0, "NIKON CORPORATION"), (272, "s", 0, "NIKON D700"), (33421, "H", 2, (2, 2))]
+    tags += [(33422, "B", 4, (0, 1, 1, 2))]
+    tifffile.imwrite(tmp_path / "a.nef", 8 * counts, photometric="cfa", extratags=tags, metadata=None)
+    before, after = read(tmp_path / "a.nef"), read(copied(tmp_path / "a.nef", ".dng"))
+    np.testing.assert_allclose(after.pixels[20, 20] / 257, before.pixels[20, 20] / 257, atol=1)

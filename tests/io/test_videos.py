@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import re
 import shlex
 import shutil
 import struct
@@ -176,3 +177,29 @@ def test_without_the_extra_a_batch_passes_videos_over(clips, tmp_path, monkeypat
     result = denoise(".", "out/")
     assert (result.exit_code, "1 video (add the extra" in result.stderr) == (0, True)
     assert "pip install 'tvflow[video]'" in denoise("a.mp4", "b.mp4").stderr
+
+
+@pytest.mark.parametrize("track", [0, 1], ids=["video", "sound"])
+def test_a_movie_that_refers_to_another_file_is_not_followed(tmp_path, track):
+    ffmpeg(f"{PATTERN} other.mov")
+    data = bytearray((tmp_path / "other.mov").read_bytes())
+    path = b"/any/other.mov"  # One level up from the movie, and one down.
+    alias = bytes(130) + struct.pack(">2h16x2h", 1, 1, 2, len(path)) + path + struct.pack(">2h", -1, 0)
+    start = [each.start() for each in re.finditer(b"dref", data)][track] + 12
+    data[start : start + 12] = struct.pack(">I4s4x", 12 + len(alias), b"alis") + alias
+    for box in (b"moov", b"trak", b"mdia", b"minf", b"dinf", b"dref"):
+        place = data.rindex(box, 0, start) - 4
+        struct.pack_into(">I", data, place, int.from_bytes(data[place : place + 4]) + len(alias))
+    (tmp_path / "link.mov").write_bytes(data)
+    assert ffmpeg(f"-enable_drefs 1 -i '{tmp_path / 'link.mov'}' -map 0:{track} -c copy -f data -")
+    assert "another file" in denoise(tmp_path / "link.mov", "out.mov", "--strength", 0).stderr
+
+
+@pytest.mark.parametrize("coding", ["qtrle -pix_fmt argb a.mov", "rawvideo -pix_fmt pal8 a.avi"])
+def test_a_lossless_video_stays_so_whatever_its_pixels(coding):
+    ffmpeg(f"{PATTERN} -an -c:v {coding}")
+    picture = read(name := coding.split()[-1])
+    assert picture.pixels.tobytes() == ffmpeg(f"-i {name} -f rawvideo -pix_fmt rgb24 -")
+    write(f"new_{name}", picture)
+    assert np.array_equal(read(f"new_{name}").pixels, picture.pixels)
+    assert "in place of" in denoise(name, "out.mp4", "--strength", 0).stderr

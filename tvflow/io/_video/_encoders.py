@@ -1,8 +1,8 @@
 """Choosing an encoder and its settings: the input's own codec, wherever the output can have it."""
 
+import itertools
 import os
-from collections.abc import Container
-from contextlib import suppress
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from tvflow.io._limits import UnsupportedError
@@ -16,6 +16,7 @@ _LOSSY = {
 _EXACT = ("ffv1", "ffvhuff", "huffyuv", "utvideo", "png", "qtrle", "rawvideo")
 _USUAL = {"webm": ("vp9",), "avi": ("h264", "ffv1", "mpeg4")}
 _USUAL_ELSEWHERE = ("h264", "hevc", "vp9", "ffv1", "mpeg4")
+_PACKED = {"gbrp": ["bgr0"], "gbrap": ["bgra"]}  # The same values, as FFV1 takes them.
 _PRORES_PROFILES = {"Proxy": "0", "LT": "1", "Standard": "2", "HQ": "3", "4444": "4", "XQ": "5"}
 
 
@@ -27,46 +28,39 @@ class Encoder(NamedTuple):
 
 
 def choose(
-    layout: Layout, own: Any, container: str, allowed: Container[str], quality: int | None, losses: list[str]
+    layout: Layout,
+    own: Any,
+    container: str,
+    works: Callable[[Encoder], bool],
+    quality: int | None,
+    losses: list[str],
 ) -> Encoder:
-    """`own` is the input's video stream, if there is one."""
+    """`own` is the input's video stream, if there is one. Only a trial tells what a container takes."""
     old = own.codec_context.codec.canonical_name if own else ""
-    keeps = old in _LOSSY or (old in _EXACT and quality in (None, _LOSSLESS))
-    if quality == _LOSSLESS and old in _LOSSY and old not in ("h264", "hevc", "vp9"):
-        keeps = False
-    if old == "mpeg4" and own.time_base.denominator >= 2**16:  # More than its header can state.
-        keeps = False
-    codecs = [old] * keeps + list(_USUAL.get(container, _USUAL_ELSEWHERE))
-    usable = {codec: formats for codec in codecs if (formats := _formats(codec, layout, own, allowed))}
-    exact = [own.codec_context.pix_fmt.replace("yuvj", "yuv")] if own else []
+    if quality is None:
+        quality = _LOSSLESS if old in _EXACT else _QUALITY
+    keeps = old in ((*_EXACT, "h264", "hevc", "vp9") if quality == _LOSSLESS else _LOSSY)
+    if old == "rawvideo":  # It takes any pixels, also those that the container cannot name.
+        keeps &= own.container.format.name == container == "avi" and not own.codec_context.format.has_palette
+    codecs = dict.fromkeys([old] * keeps + list(_USUAL.get(container, _USUAL_ELSEWHERE)))
+    exact = [layout.format, *_PACKED.get(layout.format, ())]
+    if own and not own.codec_context.format.has_palette:
+        exact.insert(0, own.codec_context.pix_fmt.replace("yuvj", "yuv"))
     nearest = [f"yuv{each}p{'10le' * (layout.bits > 8)}" for each in ("444", "420")] + ["yuv420p"]
-    for wanted in ([*exact, layout.format], *([each] for each in nearest)):
-        for codec, formats in usable.items():
-            if format := next((each for each in wanted if each in formats), None):
+    for formats in (exact, *([each] for each in nearest)):
+        for codec, format in itertools.product(codecs, formats):
+            encoder = Encoder(
+                codec, _LOSSY.get(codec, codec), format, _options(codec, quality, own, container)
+            )
+            if works(encoder):
                 if old and codec != old:
                     losses.append(f"the video was coded as {codec} in place of {old}")
-                if own and format not in (*exact, layout.format):
-                    losses.append(f"{codec} holds no {layout.format} pixels: they were stored as {format}")
-                if quality is None:
-                    quality = _LOSSLESS if old in _EXACT else _QUALITY
-                return Encoder(
-                    codec, _LOSSY.get(codec, codec), format, _options(codec, quality, own, container)
-                )
+                if own and format not in exact:
+                    losses.append(
+                        f"{codec} holds no {layout.format} pixels here: they were stored as {format}"
+                    )
+                return encoder
     raise UnsupportedError("this build of FFmpeg has no encoder for such a video; try .mkv")
-
-
-def _formats(codec: str, layout: Layout, own: Any, allowed: Container[str]) -> list[str]:
-    import av
-
-    with suppress(ValueError):  # It is not in this build.
-        encoder = av.Codec(_LOSSY.get(codec, codec), "w")
-        if encoder.name not in allowed and codec not in allowed:
-            return []
-        formats = [each.name for each in encoder.video_formats or [own.codec_context.format]]
-        if codec in ("h264", "hevc") and (layout.width % 2 or layout.height % 2):
-            return [each for each in formats if each.startswith(("yuv444", "gbr", "gray"))]
-        return [] if codec == "hevc" and min(layout.width, layout.height) < 16 else formats
-    return []
 
 
 def _options(codec: str, quality: int, own: Any, container: str) -> dict[str, str]:

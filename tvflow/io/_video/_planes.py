@@ -4,6 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from tvflow.io._depth import rescale
+
 Planes = list[np.ndarray]
 
 _FULL_RANGE = 2
@@ -67,8 +69,9 @@ class Layout(NamedTuple):
 
     def to_pixels(self, planes: Planes) -> np.ndarray:
         """Rows, columns and one or three samples, which fill uint8 or uint16. Alpha is left out."""
-        if self.is_grey:
-            return self._rescaled(planes[0], 2**self.bits - 1, np.iinfo(planes[0].dtype).max)[..., None]
+        if self.is_grey or self.is_rgb:
+            samples = np.stack([planes[index] for index in ((2, 0, 1) if self.is_rgb else (0,))], axis=-1)
+            return rescale(samples, 2**self.bits - 1, np.iinfo(samples.dtype).max)
         # In 8 bits, swscale has a quick way that rounds down.
         deep = self.frame(planes).reformat(format="rgb48le", interpolation=_CAREFULLY).to_ndarray()
         return deep if self.bits > 8 else np.rint(deep / np.float32(257)).astype(np.uint8)
@@ -76,8 +79,9 @@ class Layout(NamedTuple):
     def from_pixels(self, pixels: np.ndarray) -> Planes:
         import av
 
-        if self.is_grey:
-            return [self._rescaled(pixels[..., 0], np.iinfo(pixels.dtype).max, 2**self.bits - 1)]
+        if self.is_grey or self.is_rgb:
+            samples = rescale(pixels, np.iinfo(pixels.dtype).max, 2**self.bits - 1)
+            return [samples[..., index] for index in ((1, 2, 0) if self.is_rgb else (0,))]
         pixels = np.ascontiguousarray(np.broadcast_to(pixels, (*pixels.shape[:2], 3)))
         frame = av.VideoFrame.from_ndarray(pixels, "rgb24" if pixels.itemsize == 1 else "rgb48le")
         return self.planes(self.converted(frame, self.format))
@@ -91,11 +95,6 @@ class Layout(NamedTuple):
             matrix = self.colorspace if self.colorspace in (1, 4, 7, 9) else 5
             tags = {"dst_colorspace": matrix, "dst_color_range": self.color_range or 1}
         return frame.reformat(format=format, interpolation=_CAREFULLY, **tags)
-
-    def _rescaled(self, values: np.ndarray, white: int, new_white: int) -> np.ndarray:
-        return np.rint(values * np.float32(new_white / white)).astype(
-            np.uint8 if new_white < 256 else np.uint16
-        )
 
     def _view(self, plane: Any) -> np.ndarray:
         rows = np.frombuffer(plane, np.uint8 if self.bits == 8 else "<u2").reshape(plane.height, -1)

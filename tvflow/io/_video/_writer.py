@@ -8,7 +8,7 @@ from fractions import Fraction
 from typing import IO, Any
 
 from tvflow.io._limits import UnsupportedError
-from tvflow.io._video._encoders import choose
+from tvflow.io._video._encoders import Encoder, choose
 from tvflow.io._video._planes import COLOUR_TAGS, Layout, Planes
 from tvflow.io._video._source import TEXT_AS_IT_IS, Source
 
@@ -39,7 +39,7 @@ def rewrite(
     if source.first.interlaced_frame:
         losses.append("the interlaced frames were denoised and coded whole; deinterlace the video first")
     with _output(file, container, source) as output:
-        copies = {}
+        copies, heard = {}, set()
         for stream in source.container.streams:
             if stream.index == own.index:
                 video = _add_video(output, layout, source.rate, own.time_base, own, quality, losses)
@@ -52,6 +52,7 @@ def rewrite(
             losses.append("AVI holds no rotation: the video will be shown as it is stored")
 
         def copy(packet: Any) -> None:
+            heard.add(packet.stream.index)
             if packet.stream.index in copies:
                 packet.stream = copies[packet.stream.index]
                 output.mux(packet)
@@ -62,6 +63,8 @@ def rewrite(
                 yield layout.planes(frame)
 
         _encode(output, video, layout, ((planes, *times.popleft()) for planes in change(old_frames())))
+        if any(each.frames and each.index not in heard for each in source.container.streams.audio):
+            raise UnsupportedError("its sound is kept in another file; save it as one file")
     return list(dict.fromkeys(losses))
 
 
@@ -122,9 +125,29 @@ def _add_video(
     quality: int | None,
     losses: list[str],
 ) -> Any:
+    import av
+
+    def works(encoder: Encoder) -> bool:
+        with (
+            suppress(ValueError, av.FFmpegError),
+            av.open(io.BytesIO(), "w", output.format.name, **TEXT_AS_IT_IS) as trial,
+        ):
+            _add_encoder(trial, encoder, layout, rate, tick, own)
+            trial.start_encoding()
+            return True
+        return False
+
+    encoder = choose(layout, own, output.format.name, works, quality, losses)
+    return _add_encoder(output, encoder, layout, rate, tick, own)
+
+
+def _add_encoder(
+    output: Any, encoder: Encoder, layout: Layout, rate: Fraction, tick: Fraction, own: Any
+) -> Any:
     container = output.format.name
-    encoder = choose(layout, own, container, output.supported_codecs, quality, losses)
-    video = output.add_stream(encoder.name, rate, encoder.options, width=layout.width, height=layout.height)
+    video = output.add_stream(
+        encoder.name, rate, dict(encoder.options), width=layout.width, height=layout.height
+    )
     codec = video.codec_context
     codec.pix_fmt, codec.time_base = encoder.format, tick
     # AVI has a frame for every tick.
@@ -134,7 +157,10 @@ def _add_video(
     for key in COLOUR_TAGS:
         setattr(codec, key, getattr(layout, key))
     if layout.is_rgb and not codec.format.is_rgb:
-        codec.colorspace = 6  # BT.601, as `Layout.converted` then applies it.
+        codec.color_range, codec.colorspace = (
+            layout.color_range or 1,
+            6,
+        )  # BT.601, as `Layout.converted` then applies it.
     if encoder.codec == "hevc" and container in ("mp4", "mov"):
         codec.codec_tag = "hvc1"  # Apple's players take no other.
     if own:
