@@ -12,6 +12,7 @@ import zarr
 from PIL import Image
 
 import tvflow
+import tvflow.io
 from tvflow.cli import main
 
 ROOT = Path(__file__).parents[1]
@@ -38,6 +39,7 @@ def folder(tmp_path, monkeypatch):
             image.crop((0, 0, 64, 48)).save(name)
     stack = np.random.default_rng(0).poisson(50, (6, 32, 32)).astype(np.uint16)
     tifffile.imwrite("stack.tif", stack)
+    tvflow.io.write("night.mp4", tvflow.io.Picture(stack.astype(np.uint8), "TYX"))
     zarr.save_array("in.zarr", stack)
     pyramid = {"axes": [{"name": name} for name in "tyx"], "datasets": [{"path": "0"}]}
     cells = zarr.create_group("cells.ome.zarr", attributes={"ome": {"multiscales": [pyramid]}})

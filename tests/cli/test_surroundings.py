@@ -1,9 +1,11 @@
 """The command among pipes, signals and odd drives."""
 
+import asyncio
 import os
 import signal
 import subprocess
 import sys
+import threading
 from pathlib import Path
 
 import numpy as np
@@ -66,3 +68,22 @@ def test_an_encoder_that_fails_gives_one_line(run, noisy, monkeypatch):
     monkeypatch.setattr("imagecodecs.avif_encode", fail)
     (line,) = run("denoise", "noisy.png", "out.avif", "--strength", 0).stderr.splitlines()
     assert line.startswith("Error: the AVIF encoder failed (out of memory)")
+
+
+def test_chunks_that_are_in_flight_at_ctrl_c_leave_no_partial_store(run, monkeypatch):
+    import zarr
+    from zarr.storage import LocalStore
+
+    zarr.create_array("in.zarr", data=np.ones((8, 8), "u1"))
+    real, written = LocalStore.set, threading.Event()
+
+    async def slowly(*arguments):
+        signal.pthread_kill(threading.main_thread().ident, signal.SIGTERM)
+        await asyncio.sleep(0.1)
+        await real(*arguments)
+        written.set()
+
+    monkeypatch.setattr(LocalStore, "set", slowly)
+    assert run("denoise", "in.zarr", "out.zarr", "--strength", 0).exit_code == 1
+    assert written.wait(30)
+    assert [each.name for each in Path().iterdir()] == ["in.zarr"]

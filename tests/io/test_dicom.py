@@ -137,6 +137,7 @@ def test_an_archive_comes_back_as_one_with_safe_names(volume):
         (uid.JPEGLosslessSV1, lambda frame: imagecodecs.jpeg8_encode(frame, lossless=True, bitspersample=12)),
     ],
 )
+@pytest.mark.filterwarnings("ignore:End of file")
 def test_compressed_frames_are_read_and_written_plain(random, syntax, encode):
     frames = random((3, 16, 20), np.uint16, 4095)
     image = ct(frames, RescaleIntercept=0, FrameTime=40)
@@ -149,6 +150,9 @@ def test_compressed_frames_are_read_and_written_plain(random, syntax, encode):
     assert np.array_equal(pydicom.dcmread("out.dcm").pixel_array, frames)
     with pytest.raises(ValueError, match="cut off"):
         read(data[:-200])
+    image.Rows = image.Columns = 4
+    with pytest.raises(ValueError, match="damaged"):
+        read(saved(image))
 
 
 def test_a_slice_that_is_cut_off_is_named_and_nothing_is_written(volume):

@@ -66,3 +66,19 @@ def test_the_size_limit_is_checked_from_the_header(tmp_path):
     struct.pack_into("<4i", data, data.index(b"dataWindow\0box2i\0") + 21, 0, 0, 10**8, 31)
     with pytest.raises(ValueError, match="500 megapixels"):
         read(data)
+
+
+def test_parts_and_tiles_stay_as_they_are(tmp_path, random, copied):
+    tiled = {"type": OpenEXR.tiledimage, "tiles": OpenEXR.TileDescription()}
+    planes = {"left": {"Y": random((8, 8), "f2")}, "normals": {name: random((8, 8), "f4") for name in "RGB"}}
+    planes["right"] = {"R": random((8, 8), "f4"), "G": random((8, 8), "f2"), "B": random((8, 8), "f4")}
+    OpenEXR.File([OpenEXR.Part(dict(tiled), dict(each), name) for name, each in planes.items()]).write(
+        str(tmp_path / "a.exr")
+    )
+    assert [each.axes for each in read(tmp_path / "a.exr").others] == ["YXS"]
+    for part in OpenEXR.File(str(copied(tmp_path / "a.exr")), separate_channels=True).parts:
+        assert part.type() == OpenEXR.tiledimage
+        assert {name: each.pixels.tobytes() for name, each in part.channels.items()} == {
+            name: each.tobytes() for name, each in planes.pop(part.name()).items()
+        }
+    assert not planes
