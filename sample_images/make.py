@@ -10,9 +10,11 @@ from scipy import ndimage
 from skimage import data
 
 SIGMAS = {"astronaut": 25, "camera": 25, "chelsea": 15, "text": 15}
-# The electrons that a white pixel collects, and the noise of reading them out.
-SENSORS = {"coffee": (250, 2.5), "rocket": (120, 2.0)}
-GAMMA = 2.2
+# The electrons that a white pixel collects in green, and the noise of reading them out.
+SENSORS = {"coffee": (800, 2.5), "rocket": (400, 2.0)}
+# A made-up sensor: the gains that balance its white, and the matrix from its broad colours to sRGB's.
+GAINS = np.array([2.0, 1.0, 1.6])
+TO_SRGB = np.array([[1.6, -0.5, -0.1], [-0.2, 1.5, -0.3], [0.0, -0.5, 1.5]])
 
 
 def generator(name: str) -> np.random.Generator:
@@ -23,14 +25,27 @@ def generator(name: str) -> np.random.Generator:
 def camera_noise(
     clean: np.ndarray, electrons: float, readout: float, random: np.random.Generator
 ) -> np.ndarray:
-    """Photon and read noise on a Bayer mosaic, spread by demosaicing and bent by the tone curve."""
-    light = (clean / 255) ** GAMMA
-    noise = (random.poisson(light * electrons) + random.normal(0, readout, light.shape)) / electrons - light
-    rows, columns = np.indices(light.shape[:2]) % 2
-    sampled = (rows + columns)[..., None] == np.arange(3)
+    """Photon and read noise on a Bayer mosaic, taken through a camera's steps to sRGB."""
+    values = clean / 255
+    light = np.where(values < 0.04045, values / 12.92, ((values + 0.055) / 1.055) ** 2.4)
+    counts = (light @ np.linalg.inv(TO_SRGB).T / GAINS * electrons).clip(0)
+    noise = (random.poisson(counts) + random.normal(0, readout, counts.shape) - counts) * GAINS / electrons
+    light = (light + demosaiced(noise) @ TO_SRGB.T).clip(0, 1)
+    return 255 * np.where(light < 0.0031308, 12.92 * light, 1.055 * light ** (1 / 2.4) - 0.055)
+
+
+def demosaiced(colours: np.ndarray) -> np.ndarray:
+    """From one colour at each pixel: green is interpolated, and then the others' differences from it."""
+    rows, columns = np.indices(colours.shape[:2]) % 2
+    sampled = ((rows + columns)[..., None] == np.arange(3)).astype(float)
     tent = np.outer([1, 2, 1], [1, 2, 1])[..., None].astype(float)
-    spread = ndimage.convolve(noise * sampled, tent) / ndimage.convolve(sampled.astype(float), tent)
-    return 255 * (light + spread).clip(0, 1) ** (1 / GAMMA)
+
+    def interpolated(values: np.ndarray) -> np.ndarray:
+        between = ndimage.convolve(values * sampled, tent) / ndimage.convolve(sampled, tent)
+        return np.where(sampled, values, between)
+
+    green = interpolated(colours)[..., 1:2]
+    return green + interpolated(colours - green)
 
 
 def cells(random: np.random.Generator) -> np.ndarray:
