@@ -4,9 +4,9 @@ from pathlib import Path
 
 import streamlit as st
 
-from tvflow_app.model.workspace import workspace
 from tvflow_app.pages import denoise, flow, scheme, verification
 from tvflow_app.panels.source import take_dropped_files
+from tvflow_app.panels.visitor import admit
 
 _HERE = Path(__file__).parent
 
@@ -23,5 +23,6 @@ page = st.navigation(
     ],
     position="top",
 )
-take_dropped_files(workspace())
-page.run()
+if space := admit():
+    take_dropped_files(space)
+    page.run()

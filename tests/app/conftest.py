@@ -3,6 +3,7 @@ import shutil
 import socket
 import subprocess
 import sys
+import threading
 import time
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -95,3 +96,37 @@ def chromium():
         browser = playwright.chromium.launch(executable_path=path, args=QUIET_CHROMIUM)
         yield browser
         browser.close()
+
+
+@pytest.fixture
+def stand_ins(monkeypatch):
+    from tests.app.without_a_browser import stand_in
+
+    stand_in(monkeypatch)
+
+
+@pytest.fixture
+def gate(monkeypatch):
+    """While this event is cleared, the work in the background waits before it solves."""
+    import tvflow
+
+    solve, event = tvflow.solve, threading.Event()
+
+    def held(*arguments, **options):
+        if threading.current_thread().name == "tvflow-task":
+            event.wait()
+            options["progress"](0.0)
+        return solve(*arguments, **options)
+
+    monkeypatch.setattr(tvflow, "solve", held)
+    event.set()
+    yield event
+    event.set()
+
+
+@pytest.fixture(scope="session")
+def uneven_movie(noisy_disc):
+    """A blank frame, and then three with more and more noise."""
+    clean, random = np.median(noisy_disc((9, 40, 48)), axis=0), np.random.default_rng(1)
+    frames = [clean + random.normal(0, sigma, clean.shape) for sigma in (1500, 3000, 6000)]
+    return np.stack([0 * clean, *frames]).clip(0, 65535).astype(np.uint16)

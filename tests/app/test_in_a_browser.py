@@ -14,6 +14,7 @@ from PIL import Image
 import tvflow
 import tvflow.io
 from tvflow import verification
+from tvflow_app.panels.feedback import number
 
 expect = pytest.importorskip("playwright.sync_api").expect
 
@@ -31,10 +32,14 @@ def decode(png):
     return np.asarray(Image.open(io.BytesIO(png)))
 
 
-def as_png(pixels):
+def as_file(pixels, axes=None, suffix=".tif"):
     file = io.BytesIO()
-    tvflow.io.write(file, tvflow.io.Picture(pixels, suffix=".png"))
+    tvflow.io.write(file, tvflow.io.Picture(pixels, axes, suffix=suffix))
     return file.getvalue()
+
+
+def as_png(pixels):
+    return as_file(pixels, suffix=".png")
 
 
 def drawing(canvas):
@@ -182,7 +187,7 @@ def visit(chromium, server):
 
 def test_it_opens_on_a_denoised_sample_and_shows_exact_pixels(visit, request):
     tab = visit(device_scale_factor=2)
-    before = tvflow.io.read(request.config.rootpath / "sample_images" / "astronaut_noisy.png").pixels
+    before = tvflow.io.read(request.config.rootpath / "sample_images" / "coffee_noisy.png").pixels
     after = tvflow.denoise(before)
     for label in ("Noise found", "Newton iterations", "Error bound", "Time", "PSNR", "SSIM"):
         expect(tab.page.get_by_text(label, exact=True)).to_be_visible()
@@ -199,13 +204,13 @@ def test_it_opens_on_a_denoised_sample_and_shows_exact_pixels(visit, request):
     # The screen itself, so that nothing between it and the canvas resamples.
     box, (top, left) = tab.canvas.bounding_box(), tab.viewer("view.corner")
     screen = decode(tab.page.screenshot())[round(2 * box["y"]) + top :, round(2 * box["x"]) + left :, :3]
-    assert np.array_equal(screen[:512, 256:512], after[:, 256:])
+    assert np.array_equal(screen[:400, 300:600], after[:, 300:])
 
     x, y, values = tab.under_the_pointer(tab.at(0.55, 0.4))
     assert values == " → ".join(", ".join(map(str, each[y, x])) for each in (before, after))
     tab.click("Removed")
     tab.settle()
-    removed = drawing(tab.canvas)[top : top + 512, left : left + 512, :3]
+    removed = drawing(tab.canvas)[top : top + 400, left : left + 600, :3]
     assert np.corrcoef(removed.ravel(), (before.astype(int) - after).ravel())[0, 1] > 0.99
 
 
@@ -307,6 +312,10 @@ def test_a_stack_shows_its_channels_sections_projection_and_profile_and_plays(vi
     assert tab.page.locator(".plot .upright span").all_inner_texts() == [str(line.max()), str(line.min())]
     expect(tab.page.locator(".plot path")).to_have_count(2)
 
+    tab.drag(tab.at(0.5, 0.8), (-60, 0))
+    assert tab.viewer("view.split") < 0.48
+    assert tab.viewer("view.line")[0] == [y, start]
+
     tab.click("Play")
     expect(tab.slider("Frame")).not_to_have_value("0")
     tab.click("Pause")
@@ -315,7 +324,66 @@ def test_a_stack_shows_its_channels_sections_projection_and_profile_and_plays(vi
     assert tab.holds_no_markup()
 
 
-def test_a_batch_of_three_with_one_broken_stays_with_its_own_browser(visit, noisy_disc):
+def test_a_movie_with_a_blank_start_shows_each_frames_own_figures_and_its_stars(visit, uneven_movie):
+    tab, pixels = visit(), uneven_movie.repeat(8, axis=1).repeat(8, axis=2) // 4
+    pixels[1:] += (
+        np.random.default_rng(0).poisson([[[100]], [[400]], [[1600]]], pixels[1:].shape).astype("u2")
+    )
+    pixels[3, 101, 100] = 60_000
+    tab.changes_the_result(tab.send, {"movie.tif": as_file(pixels, "TYX")})
+    expect(tab.page.get_by_text("No noise was found")).to_be_visible()
+    expect(tab.slider("Strength")).to_be_enabled()
+    for frame in (1, 2):
+        tab.slider("Frame").press("ArrowRight")
+        own = tvflow.solve(pixels[frame], time=0)
+        expect(tab.page.locator(".st-key-figures")).to_contain_text(f"σ {number(own.noise.sigma)},")
+        expect(tab.page.locator(".st-key-dial-lam")).to_contain_text(number(own.settings["lam"]))
+        expect(tab.page.locator(".slider output")).to_have_text(f"{frame} / 3")
+        tab.settle()
+        assert 40 < drawing(tab.canvas)[..., 0].mean() < 200
+    expect(tab.page.get_by_text("No noise was found")).to_have_count(0)
+
+    tab.click("Contrast")
+    tab.click("Full range")
+    expect(tab.page.get_by_label("White point")).to_have_value("60000")
+    tab.type("Black point", "70000")
+    expect(tab.page.get_by_text("must be a number below the white point")).to_be_visible()
+    expect(tab.page.get_by_label("Black point")).to_have_value("0")
+
+
+def test_the_place_and_the_contrast_outlast_a_change_of_section_or_of_voxel(visit, noisy_disc):
+    tab, pixels = visit(), noisy_disc((6, 40, 56)) // np.arange(1, 7, dtype="u2")[:, None, None]
+    tab.changes_the_result(tab.send, {"volume.tif": as_file(pixels, "ZYX")})
+    tab.nudge("Slice")
+    for _ in range(3):
+        tab.canvas.press("+")
+    tab.drag(tab.at(0.7, 0.5), (150, 90))
+
+    def state():
+        tab.settle()
+        return [tab.viewer(f"view.{name}") for name in ("section", "position", "corner", "zoom", "points")]
+
+    first = state()
+    assert first[1]["Z"] == 2 and first[1]["X"] < 26
+    tab.click("XZ")
+    tab.click("More controls")
+    tab.changes_the_result(tab.type, "Exact Voxel depth", "2")
+    section, position, _, _, points = state()
+    assert (section, position, points) == ("ZX", first[1], first[4])
+    tab.click("XY")
+    for _ in range(2):
+        tab.click("Max")
+        tab.settle()
+    assert state() == first
+
+    for text in ("XZ", "Fit", "Profile"):
+        tab.click(text)
+    tab.settle()
+    tab.drag(tab.at(0.3, 0.48), (0, round(3 * tab.viewer("view.scales")[0])))
+    expect(tab.page.locator(".plot .level span").last).to_have_text("3 slices")
+
+
+def test_a_batch_of_three_with_one_broken_outlasts_a_reload_and_stays_with_its_own_tab(visit, noisy_disc):
     tab, stranger = visit(), visit("verification")
     images = [noisy_disc((40, 48), np.uint8, seed=seed) for seed in range(2)]
     files = {
@@ -337,13 +405,33 @@ def test_a_batch_of_three_with_one_broken_stays_with_its_own_browser(visit, nois
     assert archive.namelist() == ["a_denoised.png", "b_denoised.png"]
     for name, image in zip(archive.namelist(), images, strict=True):
         assert np.array_equal(decode(archive.read(name)), tvflow.denoise(image, strength=2))
+
+    tab.page.reload()
+    expect(tab.page.get_by_text("Download all 2 as ZIP")).to_be_visible()
+    tab.settle()
+    assert tab.command()[2:] == ["b.png", "b_denoised.png", "--strength", "2.0"]
+    assert tab.deviation(images[1], tvflow.denoise(images[1], strength=2)) == 0
     tab.changes_the_result(tab.page.get_by_role("button", name="Remove b.png").click)
     assert tab.command()[2] == "a.png"
+    assert zipfile.ZipFile(io.BytesIO(tab.download("Download the ZIP")[1])).namelist() == ["a_denoised.png"]
+
+    tab.page.get_by_role("combobox", name="Sample").click()
+    tab.changes_the_result(tab.page.get_by_role("option", name="Text, noisy").click)
+    expect(tab.page.get_by_role("button", name=re.compile("^Clear"))).to_have_count(0)
+    tab.page.evaluate(DROP, [[f"{index}.txt", [1]] for index in range(30)])
+    expect(tab.page.get_by_text("29.txt")).to_be_attached()
+    assert tab.page.locator(".st-key-refusals").bounding_box()["height"] < 200
+
+    # The same address in another tab of the same browser is another visitor.
+    second = Tab(tab.page.context.new_page())
+    second.page.goto(f"{tab.page.url.rstrip('/')}/scheme")
+    expect(second.page.get_by_role("combobox", name="Sample")).to_have_value("Coffee, noisy")
+    expect(second.page.get_by_role("list", name="Your files")).to_have_count(0)
 
     stranger.page.evaluate(DROP, dropped[:1])
     expect(stranger.page.get_by_text("a.png: this page takes no files")).to_be_visible()
     stranger.click("Denoise")
-    assert stranger.command() == ["tvflow", "denoise", "astronaut_noisy.png", "astronaut_noisy_denoised.png"]
+    assert stranger.command() == ["tvflow", "denoise", "coffee_noisy.png", "coffee_noisy_denoised.png"]
     expect(stranger.page.get_by_role("list", name="Your files")).to_have_count(0)
 
 
@@ -431,6 +519,10 @@ def test_verification_overlays_both_schemes_turns_a_surface_and_can_be_stopped(v
     first = drawing(canvas)
     canvas.press("ArrowLeft")
     tab.until(lambda: not np.array_equal(drawing(canvas), first))
+
+    tab.page.set_viewport_size({"width": 390, "height": 800})
+    heights = "cells => cells.map(cell => cell.offsetHeight / parseFloat(getComputedStyle(cell).lineHeight))"
+    assert 0 < max(tab.page.locator("[class*=st-key-numbers] td p").evaluate_all(heights)) < 1.5
 
     tab.choose("Test 3", "6")
     tab.click("Run the test")

@@ -1,49 +1,37 @@
 """The pages without a browser: what they compute, and what they enable."""
 
-import io
 import shlex
-import threading
-import zipfile
 from pathlib import Path
 
 import numpy as np
 import pytest
 from click.testing import CliRunner
-from streamlit.testing.v1 import AppTest
 
 import tvflow
+from tests.app.without_a_browser import (
+    answer,
+    click,
+    dial,
+    download,
+    enter,
+    find,
+    finish,
+    go_to,
+    look,
+    run,
+    start,
+    start_with,
+)
+from tvflow import Note
 from tvflow.cli import main
 from tvflow.io import Picture, read, write
-from tvflow_app.model import previews, runs
-from tvflow_app.model.documents import Document, open_sample
-from tvflow_app.model.workspace import Workspace
+from tvflow_app.model import previews
+from tvflow_app.model.documents import FIRST_SAMPLE, Document, open_sample
+from tvflow_app.panels.notes import wording
+
+pytestmark = pytest.mark.usefixtures("stand_ins")
 
 LABELS = ("Strength", "ρ", "λ", "dt", "Steps")
-
-
-def start(picture, name="image.tif", page="denoise"):
-    app = AppTest.from_string(f"from tvflow_app.pages import {page}\n{page}.show()", default_timeout=240)
-    app.session_state.workspace = Workspace(open_sample(name) if picture is None else Document(name, picture))
-    return run(app)
-
-
-def run(widget):
-    app = widget.run()
-    assert not app.exception
-    return app
-
-
-def find(widgets, label):
-    (widget,) = (each for each in widgets if each.label == label)
-    return widget
-
-
-def dial(app, label):
-    return find(app.select_slider, label)
-
-
-def enter(app, label, text):
-    return run(find(app.text_input, f"Exact {label}").set_value(text))
 
 
 def enabled(app):
@@ -84,17 +72,92 @@ def test_rho_and_lam_follow_strength_until_set_by_hand(noisy_disc):
     assert shown() == automatic(1.5)
 
 
-def test_no_control_that_does_nothing_is_enabled(noisy_disc):
+def test_a_control_is_disabled_only_where_it_could_change_no_file(noisy_disc):
     app = start(Picture(noisy_disc()))
     assert enabled(app) == ["Strength", "ρ", "λ", "dt"]
     assert enabled(enter(app, "dt", "0.01")) == list(LABELS)
-    assert enabled(enter(app, "Strength", "0")) == ["Strength", "λ"]
-    assert enabled(enter(app, "λ", "20")) == list(LABELS)
-    assert enabled(enter(app, "ρ", "0.01")) == ["ρ", "λ", "dt", "Steps"]
+    assert enabled(enter(app, "Strength", "0")) == ["Strength"]
+    assert enabled(enter(enter(enter(app, "Strength", ""), "λ", "20"), "ρ", "0.01")) == list(LABELS)
+    assert enabled(run(find(app.button_group, "Model").set_value("plain"))) == ["ρ", "λ", "dt", "Steps"]
 
-    app = start(Picture(np.kron(np.eye(2), np.ones((48, 48)))))
-    assert enabled(app) == ["λ"]
-    assert enabled(enter(app, "λ", "20")) == ["ρ", "λ", "dt"]
+    assert enabled(start(Picture(np.zeros((48, 48))))) == ["Strength", "ρ", "λ", "dt"]
+
+
+@pytest.mark.parametrize("is_small", [True, False])
+def test_the_noise_the_automatic_values_and_the_notes_follow_the_frame(uneven_movie, monkeypatch, is_small):
+    monkeypatch.setattr(previews, "is_small", lambda _: is_small)
+    app = start(Picture(uneven_movie, "TYX"))
+    for frame in (3, 0, 1):
+        look(app, T=frame)
+        own = tvflow.solve(uneven_movie[frame])
+        assert [dial(app, label).value for label in "ρλ"] == [own.settings[name] for name in ("rho", "lam")]
+        assert [each.value for each in app.text] == list(map(wording, own.notes))
+        shown = find(app.metric, "Noise found").value
+        assert float(shown.split()[1].rstrip(",") if frame else shown != "None") == pytest.approx(
+            own.noise.sigma, rel=0.01
+        )
+
+
+def test_lam_0_melts_the_picture_on_flow_and_leaves_one_on_the_other_pages():
+    pixels = open_sample("camera_noisy.png").picture.pixels[64:192:2, 160:288:2]
+    app = start(Picture(pixels), page="flow")
+
+    def contrast_left():
+        return read(download(app, "Download the animation")[1]).pixels[-1].std() / pixels.std()
+
+    assert contrast_left() > 0.8
+    enter(app, "λ", "0")
+    assert contrast_left() < 0.5
+    assert not go_to(app, "scheme").error
+    assert not go_to(app, "denoise").error
+    assert np.array_equal(read(download(app)[1]).pixels, tvflow.denoise(pixels))
+    assert any("the automatic λ is used" in caption.value for caption in app.caption)
+    assert "--lam 0.0 --dt 0.01" in enter(app, "dt", "0.01").code[0].value
+
+
+def test_the_sample_box_can_be_cleared(noisy_disc):
+    app = start_with({"own.png": Picture(noisy_disc((40, 48)))})
+    box = find(app.selectbox, "Sample").set_value("text_noisy.png")
+    assert find(run(box).selectbox, "Sample").key != box.key
+    assert (
+        find(run(find(app.selectbox, "Sample").set_value(None)).selectbox, "Sample").value == "text_noisy.png"
+    )
+
+
+def test_the_first_sample_has_a_cameras_noise():
+    sample = open_sample(FIRST_SAMPLE)
+    noise = sample.picture.pixels - sample.clean.pixels.astype(float)
+    assert np.corrcoef(noise[:, 1:].ravel(), noise[:, :-1].ravel())[0, 1] > 0.4
+    assert noise[sample.clean.pixels // 32 == 1].std() > 1.3 * noise[sample.clean.pixels // 32 == 6].std()
+
+
+@pytest.mark.parametrize("nodata", [None, -999.0])
+def test_the_viewer_is_told_each_channels_true_extremes(noisy_disc, nodata):
+    pixels = noisy_disc((2, 40, 48), np.float32)
+    pixels[0, 3, 4], pixels[1, 5, 6] = 70, -8
+    expected = [[float(each.min()), float(each.max())] for each in pixels]
+    pixels[:, 0, :3] = np.nan, np.inf, nodata or -3e38
+    assert answer(start(Picture(pixels, "CYX", nodata=nodata)))[0]["extremes"] == expected
+
+
+@pytest.mark.parametrize(("rho", "is_compared"), [("1", True), ("0.001", False)])
+def test_a_verdict_says_whether_a_reference_was_compared(rho, is_compared):
+    app = start(None, "text_noisy.png", "verification")
+    app.session_state.workspace.test_choices |= {"test": 2, "rho": rho, "levels": 2}
+    finish(click(run(app), "Run the test"))
+    assert (len(app.success), len(app.warning)) == ((2, 0) if is_compared else (0, 2))
+    assert all("No reference was compared" in each.value for each in app.warning)
+    assert any("agreement with the reference" in each.value for each in app.caption) == is_compared
+    assert "Relative errors of P1" in [each.value for each in app.subheader]
+
+
+def test_the_caption_of_test_3_has_the_error_in_its_table():
+    app = start(None, "text_noisy.png", "verification")
+    app.session_state.workspace.test_choices |= {"test": 3, "scheme": "cr", "levels": 1}
+    finish(click(run(app), "Run the test"))
+    (error,) = app.table[1].value["error"]
+    assert any(f"at most {error} " in caption.value.replace("−", "-") for caption in app.caption)
+    assert not any("published" in caption.value for caption in app.caption)
 
 
 @pytest.mark.parametrize(("label", "text"), [("ρ", "0"), ("λ", "-1"), ("dt", "nan"), ("Strength", "lots")])
@@ -108,15 +171,15 @@ def test_a_bad_value_is_refused_with_the_remedy(noisy_disc, label, text):
 
 def test_a_failed_solve_gets_a_message_and_leaves_the_controls(noisy_disc, monkeypatch):
     app = start(Picture(noisy_disc()))
-    enter(app, "λ", "0")
-    assert "Lower dt" in app.text[0].value
-    assert not enter(app, "dt", "0.01").error
 
     def fail(*_, **__):
-        raise tvflow.ConvergenceError("it did not converge")
+        raise tvflow.ConvergenceError("it did not converge; raise tol")
 
     monkeypatch.setattr(tvflow, "solve", fail)
-    assert enter(app, "ρ", "0.02").text[0].value == "it did not converge"
+    assert (
+        enter(app, "ρ", "0.02").text[0].value
+        == "The solver did not converge. Raise ρ or λ, or choose another dt."
+    )
     assert "ρ" in enabled(app)
 
 
@@ -161,6 +224,15 @@ def test_a_note_has_a_button_that_applies_its_remedy():
     assert "Keep floats" not in [button.label for button in app.button]
 
 
+def test_a_notes_words_do_not_choose_its_remedy(noisy_disc, monkeypatch):
+    misleading, terse = Note("there seem to be hot pixels; to repair them, set hot_pixels"), Note("lines")
+    terse.option, terse.value = "stripes", True
+    monkeypatch.setattr(previews.Preview, "notes_at", lambda *_: [misleading, terse])
+    app = start(Picture(noisy_disc((40, 48))))
+    (button,) = (each for each in app.button if (each.key or "").startswith("remedy"))
+    assert run(button.click()).code[0].value.endswith("--stripes")
+
+
 def test_four_planes_that_count_as_colours_can_be_made_channels(noisy_disc):
     app = start(Picture(noisy_disc((4, 40, 48)), "SYX"))
     run(find(app.button, "Treat them as channels").click())
@@ -179,60 +251,6 @@ def test_four_planes_that_count_as_colours_can_be_made_channels(noisy_disc):
 def test_a_download_keeps_the_whole_suffix_if_that_can_be_written(name, offered):
     document = Document(name, Picture(np.zeros((2, 2)), suffix=".tif"))
     assert document.name_for(f"denoised{document.suffix}") == offered
-
-
-def finish(app, task):
-    getattr(app.session_state.workspace, task)._thread.join()
-    return run(app)
-
-
-def test_a_full_run_outlives_a_change_of_control_and_ends_only_with_a_word(noisy_disc, monkeypatch):
-    monkeypatch.setattr(previews, "_SMALL_FILE", 0)
-    solve, released = tvflow.solve, threading.Event()
-
-    def held(*arguments, **options):
-        if "progress" in options:
-            released.wait()
-        return solve(*arguments, **options)
-
-    monkeypatch.setattr(tvflow, "solve", held)
-    app = start(Picture(noisy_disc()))
-    run(find(app.button, "Denoise at full size").click())
-    run(find(app.button, "Stop").click())
-    assert not app.get("progress")
-    assert any("was stopped" in caption.value for caption in app.caption)
-
-    run(find(app.button, "Denoise at full size").click())
-    assert enter(app, "Strength", "2").get("progress")
-    released.set()
-    assert [each.label for each in finish(app, "full_size").download_button] == [
-        "Download the earlier result"
-    ]
-    solves = spy(monkeypatch, tvflow, "solve")
-    assert [each.label for each in enter(app, "Strength", "").download_button] == ["Download"]
-    assert solves == []
-
-
-def test_a_batch_fits_the_settings_to_each_file_and_names_what_fails(noisy_disc):
-    pictures = [
-        ("x.tif", Picture(noisy_disc((2, 40, 48)), "CYX", suffix=".tif")),
-        ("x.tif", Picture(noisy_disc((40, 48), colours=3), suffix=".tif")),
-        ("unclear.npy", Picture(noisy_disc((2, 40, 48)), suffix=".npy")),
-    ]
-    app = start(None, "text_noisy.png")
-    space = app.session_state.workspace
-    space.add((name, io.BytesIO(runs.encode(each, each.suffix).content)) for name, each in pictures)
-    space.choices.chroma = 2.0
-    run(find(run(app).select_slider, "Strength of channel 2").set_value(0.5))
-    run(find(app.button, "Denoise all 3 files").click())
-    assert "unclear.npy: the file does not say what the axes" in finish(app, "batch").text[-1].value
-    archive = zipfile.ZipFile(io.BytesIO(space.batch.outcome.spool.content()))
-    assert archive.namelist() == ["x_denoised.tif", "x_denoised_2.tif"]
-    options = [{"strength": (1, 0.5)}, {"chroma": 2}]
-    for name, (_, picture), own in zip(archive.namelist(), pictures, options, strict=False):
-        assert np.array_equal(
-            read(io.BytesIO(archive.read(name))).pixels, tvflow.denoise(picture, **own).pixels
-        )
 
 
 def test_an_array_without_axes_asks_for_them(noisy_disc):
@@ -288,7 +306,6 @@ def test_the_commands_shown_give_the_pixels_of_the_download(noisy_disc, tmp_path
         "repairs": Picture(noisy_disc((4, 40, 48)), "TYX"),
     }
     write(name, pictures.get(case, Picture(noisy_disc(colours=3))))
-    encoded = spy(monkeypatch, runs, "encode")
     app = start(None, "text_clean.png") if case == "added noise" else start(read(name), name)
     typed = {"Strength": "1.5"}
     if case == "photo":
@@ -305,12 +322,11 @@ def test_the_commands_shown_give_the_pixels_of_the_download(noisy_disc, tmp_path
             run(find(app.toggle, label).set_value(True))
     if case == "added noise":
         run(find(app.slider, "Add noise").set_value(20))
-        (noisy,) = app.session_state.memory["tvflow_app.model.documents", "with_noise"].values()
-        write(name := noisy.name, noisy.picture)
+        name, content = download(app, "Download their input, with the added noise")
+        Path(name).write_bytes(content)
     for label, text in typed.items():
         enter(app, label, text)
     assert not app.error
-    download = encoded[-1][1].content
 
     _, *words = shlex.split(app.code[0].value)
     target = Path(words[2])
@@ -319,7 +335,7 @@ def test_the_commands_shown_give_the_pixels_of_the_download(noisy_disc, tmp_path
     target.unlink()
     exec(app.code[1].value, {})
     from_python = read(target)
-    target.write_bytes(download)
+    target.write_bytes(download(app)[1])
     from_the_app = read(target)
     assert from_the_app.spacing == read(name).spacing
     for other in (from_the_shell, from_python):

@@ -1,17 +1,16 @@
-"""What the controls stand at, and the library's settings that this means."""
+"""What the user has chosen, and the library's arguments that this means for a file.
+
+Nothing here looks at a pixel. What is left automatic is not passed on, so the library works it out for each
+image, and no result depends on the frame or the file that happens to be open.
+"""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
-from tvflow_app.model import runs
-from tvflow_app.model.runs import Parameters, Survey
+from tvflow_app.model.documents import Document, series_of
 from tvflow_app.model.settings import Settings
-from tvflow_app.model.stacks import Stack
-
-# Unless told otherwise the Flow page takes 20 steps over the time in which the noise visibly goes.
-_FLOW_STEPS = 20
-_FLOW_DT_TIMES_LAM = 0.08
+from tvflow_app.model.stacks import Stack, stack_of
 
 
 @dataclass
@@ -24,7 +23,7 @@ class Stepping:
 
 @dataclass
 class Choices:
-    """None stands for automatic. The Flow page has its own time steps."""
+    """For all files. None stands for automatic. The Flow page has its own time steps."""
 
     strength: float | None = None
     channel_strengths: dict[int, float] = field(default_factory=dict)
@@ -44,64 +43,60 @@ class Choices:
 
 
 @dataclass(frozen=True)
-class Resolved:
-    """The choices as they apply to one image."""
+class Geometry:
+    """What the user says of one file, in place of what the file says."""
 
-    settings: Settings
-    found: Survey
-    usual: Parameters | None
-    """The automatic values at Strength 1, or None if the image has no noise."""
-    used: Parameters | None
-    """None if nothing is smoothed."""
-    dt: float
-    steps: int
+    axes: str = ""
+    z_step: float | None = None
+    """The distance between slices, in pixel widths."""
 
-    def check(self) -> None:
-        if self.settings.lam == 0 and self.settings.dt is None:
-            raise ValueError("With λ = 0 there is no steady state. Lower dt from ∞, or raise λ.")
+    def stack(self, document: Document, series: int = 0) -> Stack:
+        return stack_of(document, series, self.axes, self.z_step)
+
+    def stacks(self, document: Document) -> list[Stack]:
+        return [self.stack(document, series) for series in range(len(series_of(document.picture)))]
 
 
-def resolve(choices: Choices, stack: Stack, position: Mapping[str, int], *, flowing: bool) -> Resolved:
-    settings = settings_of(replace(choices, temporal=False) if flowing else choices, stack)
-    base = replace(settings, strength=1.0, chroma=1.0, scheme="p1", dtype=None)
-    strength = 1.0 if choices.strength is None else choices.strength
-    image = runs.image_at(stack, position, base)
-    found = runs.survey(stack, image, base)
-    usual = runs.parameters(stack, image, base)
-    used = runs.parameters(stack, image, replace(base, strength=strength))
-    settings = replace(settings, rho=choices.rho)
-    if choices.lam is not None:
-        # The library takes no strength beside λ, so what Strength does to ρ is passed as ρ itself.
-        follows = used.rho if used and strength != 1 else None
-        settings = replace(settings, strength=1.0, lam=choices.lam, rho=choices.rho or follows)
-        used = used or usual or runs.parameters(stack, image, replace(base, lam=choices.lam or 1.0))
-    if used is None:
-        return Resolved(replace(settings, rho=None, lam=None), found, usual, None, math.inf, 1)
-
-    stepping = choices.flowing if flowing else choices.denoising
-    dt = stepping.dt or (_FLOW_DT_TIMES_LAM / (choices.lam or used.lam) if flowing else math.inf)
-    steps = 1 if math.isinf(dt) else round(stepping.steps or (_FLOW_STEPS if flowing else 1))
-    if math.isfinite(dt):
-        settings = replace(settings, dt=dt, time=_tidy(dt * steps))
-    return Resolved(settings, found, usual, used, dt, steps)
+def file_settings(choices: Choices, document: Document, geometry: Geometry) -> Settings:
+    stacks = geometry.stacks(document)
+    spacing = stacks[0].picture.spacing if geometry.z_step and stacks[0].is_volume else None
+    return replace(
+        settings_of(choices, stacks), axes=geometry.axes or None, spacing=tuple(spacing) if spacing else None
+    )
 
 
-def settings_of(choices: Choices, stack: Stack) -> Settings:
-    """All but ρ, λ and the time steps."""
-    strength = 1.0 if choices.strength is None else choices.strength
-    channels = range(stack.sizes["C"] if stack.channel_axis == "C" else 1)
-    strengths = tuple(_tidy(strength * choices.channel_strengths.get(index, 1.0)) for index in channels)
-    return Settings(
-        strength=strengths if len(strengths) > 1 and set(strengths) != {strength} else strength,
+def settings_of(choices: Choices, stacks: Sequence[Stack]) -> Settings:
+    """One set for all these series, without what has no meaning for them."""
+    dt = None if choices.denoising.dt == math.inf else choices.denoising.dt
+    has_chroma = choices.model == "steered" and any(stack.has_colour for stack in stacks)
+    settings = Settings(
+        strength=_strength(choices, channel_count(stacks)),
         sigma=choices.sigma,
-        chroma=1.0 if choices.chroma is None else choices.chroma,
+        chroma=(has_chroma and choices.chroma) or 1.0,
         hot_pixels=choices.hot_pixels,
         stripes=choices.stripes,
-        temporal=choices.temporal,
-        dtype="float32" if choices.floats else None,
+        temporal=choices.temporal and any(stack.time_axis for stack in stacks),
+        dtype="float32" if choices.floats and not all(stack.has_floats for stack in stacks) else None,
         model=choices.model,
-        scheme=choices.scheme,
-    ).applying_to(stack)
+        rho=choices.rho,
+        # With λ = 0 there is no steady state, so it waits for a finite dt.
+        lam=choices.lam if dt else choices.lam or None,
+        dt=dt,
+        time=dt and _tidy(dt * (choices.denoising.steps or 1)),
+    )
+    return settings if any(map(settings.depth_axis, stacks)) else replace(settings, scheme=choices.scheme)
+
+
+def channel_count(stacks: Sequence[Stack]) -> int:
+    """Of the channels that can each have a strength, which needs the same number in every series."""
+    counts = {stack.sizes["C"] if stack.channel_axis == "C" else 0 for stack in stacks}
+    return counts.pop() if len(counts) == 1 else 0
+
+
+def _strength(choices: Choices, channels: int) -> float | tuple[float, ...]:
+    strength = 1.0 if choices.strength is None else choices.strength
+    factors = [choices.channel_strengths.get(index, 1.0) for index in range(channels)]
+    return strength if set(factors) <= {1} else tuple(_tidy(strength * factor) for factor in factors)
 
 
 def _tidy(product: float) -> float:

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from PIL import Image
 
+from tvflow_app.model.memory import remembered
 from tvflow_app.model.stacks import Stack
 
 _RGB = {"Red": (255, 0, 0), "Green": (0, 255, 0), "Blue": (0, 0, 255)}
@@ -17,6 +18,8 @@ _WHITE = (255, 255, 255)
 # For channels that have no colour of their own. Those with poor colour vision can tell the first ones apart.
 _USUAL = [(255, 0, 255), (0, 255, 0), (0, 128, 255), (255, 255, 0), (255, 128, 0), (0, 255, 255), (255, 0, 0)]
 _PERCENTILES = (0.1, 99.9)
+# A value this large can only be a mark for "no data".
+_LARGEST_MEASUREMENT = np.float64(1e30)
 
 
 class Channel(NamedTuple):
@@ -50,6 +53,25 @@ def keeps_its_range(stack: Stack) -> bool:
     """Whether it is an ordinary 8-bit picture or animation, which is first shown from 0 to 255."""
     is_measured = stack.is_volume or (stack.channel_axis == "C" and not is_printed(stack))
     return stack.picture.pixels.dtype == np.uint8 and not is_measured
+
+
+@remembered(2)
+def extremes(stack: Stack) -> list[tuple[float, float]]:
+    """The least and greatest value in all of the stack, for each channel or else for all colours together."""
+    pixels = stack.picture.pixels
+    if stack.channel_axis == "C":
+        groups = [pixels[stack.index({"C": (index, index + 1)})] for index in range(stack.sizes["C"])]
+    else:
+        groups = [pixels[stack.index({"S": (0, 3 if stack.has_colour else 1)})]]
+    return [_extremes(group, stack.picture.nodata) for group in groups]
+
+
+def _extremes(values: np.ndarray, nodata: float | None) -> tuple[float, float]:
+    low, high = float(values.min()), float(values.max())
+    if nodata in (low, high) or not max(-low, high) < _LARGEST_MEASUREMENT:
+        values = values[(np.abs(values) < _LARGEST_MEASUREMENT) & (values != nodata)]
+        low, high = (float(values.min()), float(values.max())) if values.size else (0.0, 0.0)
+    return low, high if high > low else low + max(abs(low), 1)
 
 
 def to_8_bits(stack: Stack, plane: np.ndarray, levels: Sequence[Sequence[float]] = ()) -> np.ndarray:

@@ -1,5 +1,6 @@
 """An open file, with what the app knows about it."""
 
+import io
 import uuid
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field, replace
@@ -7,10 +8,10 @@ from pathlib import Path, PurePath
 
 import numpy as np
 
-from tvflow.io import Picture, read, suffixes
+from tvflow.io import Picture, read, suffixes, write
 
 _SAMPLES = Path(__file__).parents[3] / "sample_images"
-FIRST_SAMPLE = "astronaut_noisy.png"
+FIRST_SAMPLE = "coffee_noisy.png"
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +38,20 @@ class Document:
 
 def series_of(picture: Picture) -> list[Picture]:
     return [picture, *picture.others]
+
+
+def named_file(name: str, content: bytes = b"") -> io.BytesIO:
+    """The library's messages then name it."""
+    file = io.BytesIO(content)
+    file.name = name
+    return file
+
+
+def encode(picture: Picture, name: str) -> tuple[bytes, list[str]]:
+    """The content of a file of this name, and what its format lost."""
+    file = named_file(name)
+    losses = write(file, picture)
+    return file.getvalue(), losses
 
 
 def sample_names() -> list[str]:

@@ -1,4 +1,4 @@
-"""A small cache for each browser.
+"""A small cache for each visitor.
 
 Streamlit's own caches record the elements that a function touches, so they cannot hold one that moves a
 progress bar.
@@ -13,7 +13,6 @@ import streamlit as st
 
 _P = ParamSpec("_P")
 _T = TypeVar("_T")
-_STATE_KEY = "memory"
 # A run that has been overtaken by a newer one goes on for a moment, in a thread of its own.
 _lock = threading.Lock()
 
@@ -41,14 +40,8 @@ def remembered(count: int) -> Callable[[Callable[_P, _T]], Callable[_P, _T]]:
     return decorate
 
 
-def forget() -> None:
-    st.session_state[_STATE_KEY] = {}
-
-
 def _results_of(function: Callable[..., Any]) -> dict[Hashable, Any]:
-    return st.session_state.setdefault(_STATE_KEY, {}).setdefault(
-        (function.__module__, function.__name__), {}
-    )
+    return st.session_state.workspace.memory.setdefault((function.__module__, function.__name__), {})
 
 
 def _key_of(args: tuple[object, ...]) -> Hashable:

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import tvflow
-from tvflow_app.model import runs
+from tvflow import Noise
 from tvflow_app.model.memory import remembered
 from tvflow_app.model.settings import Settings
 from tvflow_app.model.stacks import Stack, grown
@@ -12,7 +12,8 @@ from tvflow_app.model.stacks import Stack, grown
 SIDE = 21
 """Of the patch, in pixels."""
 
-_MARGIN = 24
+# The steering looks this far around the patch.
+_SURROUNDINGS = 24
 # Far below the default, so that there is a convergence to see.
 _TIGHTENING = 1e-6
 
@@ -37,10 +38,11 @@ def plane_of(stack: Stack, position: Mapping[str, int]) -> Stack:
 
 
 @remembered(8)
-def patch_of(plane: Stack, top: int, left: int, settings: Settings) -> Patch:
+def patch_of(plane: Stack, top: int, left: int, settings: Settings, *, noise: Noise | None) -> Patch:
+    """`noise` is the whole plane's."""
     core = plane.spans({"Y": (top, top + SIDE), "X": (left, left + SIDE)})
-    box = plane.spans(grown(core, {"Y": _MARGIN + top % 8, "X": _MARGIN + left % 8}))
-    part, options = runs.piece_of(plane, box, replace(settings, scheme="p1", dtype=None))
+    box = plane.spans(grown(core, dict.fromkeys("YX", _SURROUNDINGS)))
+    part, options = plane.part(box), replace(settings, scheme="p1", dtype=None).given_for_a_part(noise)
     usual = tvflow.solve(part, **options).settings["tol"]
     if usual is None:
         raise ValueError("This part is flat or a Bayer mosaic, so it has no single solve. Choose another.")

@@ -1,41 +1,30 @@
-"""A stack's result for one choice of settings, solved piece by piece as it is looked at."""
+"""A stack's result for one choice of settings. It keeps the parts that the library has solved on demand."""
 
 import uuid
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 import tvflow
-from tvflow import Result
+from tvflow import Note, Result
 from tvflow.io import Picture
-from tvflow_app.model import runs
 from tvflow_app.model.documents import Document, series_of
+from tvflow_app.model.findings import Findings, Image, image_at
 from tvflow_app.model.memory import remembered
-from tvflow_app.model.runs import Progress, Survey
 from tvflow_app.model.settings import Settings
-from tvflow_app.model.stacks import Box, Stack, grown, within
+from tvflow_app.model.stacks import Box, Stack
+from tvflow_app.model.tasks import Progress
+from tvflow_app.model.tiles import TILE
 
 # A file of up to so many values is solved whole, between two moves of a slider.
 _SMALL_FILE = 1_000_000
-
-
-@dataclass(frozen=True)
-class _Cutting:
-    """Each triple is for the axes of depth, Y and X."""
-
-    cells: tuple[int, int, int]
-    """What is solved is recorded in cells of this size. They are multiples of 8, as the steering needs."""
-    margins: tuple[int, int, int]
-    """Solved with a piece, so that its edge does not show."""
-    piece: tuple[int, int, int]
-    """The size of a piece, in cells, when more than `most` pixels are wanted at once."""
-    most: int
-
-
-_PICTURE = _Cutting((1, 128, 128), (0, 48, 48), (1, 4, 8), 1_100_000)
-# In a still scene, frames help each other from far off.
-_VOLUME = _Cutting((8, 64, 64), (16, 24, 24), (2, 2, 2), 600_000)
+# The viewer is answered after about so many pixels, and then asks for the rest.
+_PIXELS_AT_ONCE = 600_000
+# Slices or frames that help each other cost little more together than one does alone.
+_PLANES_AT_ONCE = 8
 
 
 class Preview:
@@ -43,76 +32,70 @@ class Preview:
         self.stack, self.settings = stack, settings
         self.key = uuid.uuid4().hex
         """Changes whenever pixels that were solved already do."""
-        self.pixels = np.empty(stack.picture.pixels.shape, settings.result_type(stack))
+        self.pixels = np.empty(stack.picture.pixels.shape, settings.dtype or stack.picture.pixels.dtype)
         self.whole: Result[Picture] | None = None
-        self.latest: Result[Picture] | None = None
-        """Of the piece that was solved last."""
         self.failure: BaseException | None = None
-        depth = settings.depth_axis(stack)
-        cutting = _VOLUME if depth else _PICTURE
-
-        def by_axis(triple: tuple[int, int, int], otherwise: int) -> dict[str, int]:
-            given = dict(zip((depth, "Y", "X"), triple, strict=True))
-            return {letter: given.get(letter, otherwise) for letter in stack.axes}
-
-        self._cells, self._margins = by_axis(cutting.cells, 1), by_axis(cutting.margins, 0)
-        self._piece, self._most = list(by_axis(cutting.piece, 1).values()), cutting.most
-        if stack.channel_axis:
-            self._cells[stack.channel_axis] = stack.sizes[stack.channel_axis]
+        self._latest: dict[Image, Result[Any]] = {}
+        lengths = {"Y": TILE, "X": TILE, settings.depth_axis(stack): _PLANES_AT_ONCE}
+        self._cell = {
+            letter: size if letter == stack.channel_axis else lengths.get(letter, 1)
+            for letter, size in stack.sizes.items()
+        }
         self._solved = np.zeros([cells.stop for cells in self._cells_of({})], bool)
-        self._rounding: tuple[str, ...] = ()
 
     def finish(self, whole: Result[Picture], series: int) -> None:
         """Show the result of the whole file from now on."""
         if self.whole is None:
             self.pixels, self.key = series_of(whole.image)[series].pixels, uuid.uuid4().hex
-            self.whole = self.latest = whole
+            self.whole, self.failure = whole, None
             self._solved[...] = True
 
-    def notes(self, found: Survey) -> tuple[str, ...]:
-        """Defects are judged on a whole image, but only a solve shows what rounding loses."""
-        return self.whole.notes if self.whole else found.notes + self._rounding
+    def result_at(self, position: Mapping[str, int]) -> Result[Any] | None:
+        """That of the whole file, or of the part of this image that was solved last."""
+        return self.whole or self._latest.get(image_at(self.stack, position, self.settings))
+
+    def notes_at(self, position: Mapping[str, int], found: Findings) -> list[Note]:
+        """Only a solve shows what rounding loses."""
+        result = self.result_at(position)
+        return [*found.notes, *(note for note in (result.notes if result else ()) if note.option == "dtype")]
 
     def holds(self, box: Box) -> bool:
         return bool(self._solved[self._cells_of(box)].all())
 
     def solve_some_of(self, boxes: Sequence[Box], progress: Progress) -> None:
-        """Solve one piece, which begins on the first of `boxes` that is not done."""
-        if (core := self._next_piece(boxes)) is None:
+        """Solve what the first of `boxes` lacks, and as many of the others as go with it."""
+        if (part := self._next_part(boxes)) is None:
             return
-        stack = self.stack
-        box = stack.spans(grown(core, self._margins))
-        piece, options = runs.piece_of(stack, box, self.settings)
-        result = tvflow.solve(piece, **options, progress=progress)
+        index = self.stack.index(part)
+        result = self._on_demand.solve(index, progress=progress)
         if self.whole is None:
-            values = result.image.pixels[within(core, box)]
-            self.pixels[stack.index(core)] = runs.stored(values, stack, self.settings)
-            self._solved[self._cells_of(core)] = True
-            self.latest = result
-            self._rounding = self._rounding or tuple(note for note in result.notes if "dtype" in note)
+            self.pixels[index] = result.image
+            self._solved[self._cells_of(part)] = True
+            corner = {letter: start for letter, (start, _) in part.items()}
+            self._latest[image_at(self.stack, corner, self.settings)] = replace(result, image=None)
 
-    def _next_piece(self, boxes: Sequence[Box]) -> Box | None:
-        first = next((box for box in boxes if not self.holds(box)), None)
-        if first is None:
-            return None
-        wanted = np.zeros_like(self._solved)
-        for box in boxes:
-            wanted[self._cells_of(box)] = True
-        missing = np.argwhere(wanted & ~self._solved)
-        corner = [cells.start for cells in self._cells_of(first)]
-        start = np.argwhere(~self._solved[self._cells_of(first)])[0] + corner
-        piece = self._around(missing)
-        if self.stack.count(piece) > self._most:
-            piece = self._around(missing[(missing // self._piece == start // self._piece).all(axis=1)])
-        return piece
+    @cached_property
+    def _on_demand(self) -> Any:
+        return tvflow.on_demand(self.stack.picture, **self.settings.given())
+
+    def _next_part(self, boxes: Sequence[Box]) -> Box | None:
+        taken = np.empty((0, self._solved.ndim), int)
+        for cells in map(self._cells_of, boxes):
+            more = np.vstack([taken, np.argwhere(~self._solved[cells]) + [span.start for span in cells]])
+            if not taken.size or self._is_one_step(self._around(more)):
+                taken = more
+        return self._around(taken) if taken.size else None
+
+    def _is_one_step(self, box: Box) -> bool:
+        return self.stack.count(box) <= _PIXELS_AT_ONCE and not self._solved[self._cells_of(box)].any()
 
     def _around(self, cells: np.ndarray) -> Box:
-        spans = zip(self._cells.items(), cells.min(axis=0).tolist(), cells.max(axis=0).tolist(), strict=True)
+        spans = zip(self._cell.items(), cells.min(axis=0).tolist(), cells.max(axis=0).tolist(), strict=True)
         return self.stack.spans({axis: (low * size, (high + 1) * size) for (axis, size), low, high in spans})
 
     def _cells_of(self, box: Box) -> tuple[slice, ...]:
         return tuple(
-            slice(start // self._cells[letter], -(-stop // self._cells[letter]))
+            slice(start // self._cell[letter], -(-stop // self._cell[letter]))
             for letter, (start, stop) in self.stack.spans(box).items()
         )
 

@@ -1,10 +1,9 @@
 """The arguments of `tvflow.denoise` that the controls set."""
 
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass
 from typing import Any
 
-import numpy as np
-
+from tvflow import Noise
 from tvflow_app.model.stacks import Stack
 
 
@@ -31,19 +30,10 @@ class Settings:
     def given(self) -> dict[str, Any]:
         return {name: value for name, value in asdict(self).items() if value != getattr(Settings, name)}
 
-    def result_type(self, stack: Stack) -> np.dtype:
-        return np.dtype(self.dtype or stack.picture.pixels.dtype)
+    def given_for_a_part(self, noise: Noise | None) -> dict[str, Any]:
+        """For a part of an image that has this noise."""
+        return self.given() | ({"noise": noise} if self.sigma is None else {})
 
     def depth_axis(self, stack: Stack) -> str:
         """The one beside Y and X along which pixels influence each other, if there is one."""
         return (self.temporal and stack.time_axis) or ("Z" if stack.is_volume else "")
-
-    def applying_to(self, stack: Stack) -> "Settings":
-        """Without what has no meaning for this stack."""
-        unfit = {
-            "chroma": not stack.has_colour or self.model == "plain",
-            "temporal": not stack.time_axis,
-            "dtype": stack.has_floats,
-            "scheme": bool(self.depth_axis(stack)),
-        }
-        return replace(self, **{name: getattr(Settings, name) for name, drop in unfit.items() if drop})

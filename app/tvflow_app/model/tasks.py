@@ -4,11 +4,9 @@ import threading
 from collections.abc import Callable
 from typing import Generic, TypeVar
 
-from tvflow import ConvergenceError
-from tvflow_app.model.runs import Progress
+from tvflow_app.model.failures import FAILURES
 
-FAILURES = (ValueError, TypeError, OSError, MemoryError, ConvergenceError)
-"""What bad input can raise. Anything else is a fault of the app."""
+Progress = Callable[[float], object]
 
 _T = TypeVar("_T")
 
@@ -34,7 +32,7 @@ class Task(Generic[_T]):
         return self._thread.is_alive() and not self.is_stopped
 
     def stop(self) -> None:
-        self.is_stopped = self.outcome is None
+        self.is_stopped = self._thread.is_alive()
 
     def _run(self, work: Callable[[Progress], _T]) -> None:
         try:

@@ -38,6 +38,9 @@ class Request:
     """The axes of the rows and the columns."""
     projected: bool = False
     position: Mapping[str, int] = field(default_factory=dict)
+    """That of the tiles. In a film that plays, it may be ahead of `looking`."""
+    looking: Mapping[str, int] = field(default_factory=dict)
+    playing: bool = False
     steps: Sequence[int] = (1, 1)
     """A tile's pixel is the mean of so many rows and columns."""
     tiles: Sequence[Wanted] = ()

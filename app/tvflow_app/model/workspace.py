@@ -1,76 +1,68 @@
-"""All that one browser has open and has chosen. It outlives the widgets, which go with their page."""
+"""All that one visitor has open and has chosen. It outlives the widgets, which go with their page."""
 
 import gc
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from typing import IO
+import secrets
+from collections.abc import Hashable, Iterable
+from contextlib import suppress
+from dataclasses import dataclass, field
+from typing import Any
+from weakref import WeakValueDictionary
 
 import streamlit as st
 
-from tvflow_app.model.choices import Choices
+from tvflow import Result
+from tvflow.io import Picture
+from tvflow_app.model import batches
+from tvflow_app.model.batches import Entry, Job
+from tvflow_app.model.choices import Choices, file_settings
 from tvflow_app.model.documents import FIRST_SAMPLE, Document, open_sample
-from tvflow_app.model.exports import Archive, Finished, Geometry
-from tvflow_app.model.memory import forget
-from tvflow_app.model.tasks import FAILURES, Task
+from tvflow_app.model.exports import Order
+from tvflow_app.model.failures import FAILURES, explain
+from tvflow_app.model.file_states import FileState
+from tvflow_app.model.tasks import Progress, Task
 from tvflow_app.model.uploads import MOST_UPLOADS, Upload
 
 
-@dataclass
-class Viewpoint:
-    """Choices that make sense for one file only."""
-
-    added_noise: int = 0
-    axes: str = ""
-    z_step: float | None = None
-    series: int = 0
-    position: Mapping[str, int] = field(default_factory=dict)
-    """The middle of what was last looked at."""
-    flow_levels: Sequence[Sequence[float]] = ()
-    """The black and white points on the Flow page."""
-
-    @property
-    def geometry(self) -> Geometry:
-        return Geometry(self.axes, self.z_step)
-
-    def rename_axes(self, axes: str) -> None:
-        self.axes, self.position = axes, {}
-
-
-@dataclass
+@dataclass(eq=False)
 class Workspace:
     document: Document
+    token: str = field(default_factory=secrets.token_urlsafe, repr=False)
+    """Only its own browser tab knows this, and claims it by that after a reload."""
     uploads: list[Upload] = field(default_factory=list)
     refusals: list[str] = field(default_factory=list)
     """Why files of the last upload were not taken."""
-    viewpoints: dict[object, Viewpoint] = field(default_factory=dict)
+    states: dict[Hashable, FileState] = field(default_factory=dict)
     choices: Choices = field(default_factory=Choices)
-    suffix: str | None = None
-    """The format to download in, if it is not each file's own."""
-    full_size: Task[Finished] | None = None
-    batch: Task[Archive] | None = None
+    full_size: Task[Result[Picture]] | None = None
+    full_size_for: tuple[Hashable, Hashable] = (None, None)
+    """The document's key and the settings."""
+    batch: Task[None] | None = None
+    batch_suffix: str | None = None
+    """The format of all files in the ZIP, if each is not to have its own."""
+    zipped: dict[str, Entry] = field(default_factory=dict)
+    """Of the last batch that was finished, by the upload's key."""
+    memory: dict[Hashable, Any] = field(default_factory=dict)
+    """What has been computed from the open file."""
+    test_choices: dict[str, Any] = field(default_factory=dict)
+    studies: dict[Hashable, Task[Any]] = field(default_factory=dict)
 
     @property
-    def viewpoint(self) -> Viewpoint:
-        return self.viewpoints.setdefault(self.document.key, Viewpoint())
+    def state(self) -> FileState:
+        """Of the open file."""
+        return self._state_of(self.document.key)
 
     @property
     def upload(self) -> Upload | None:
         """The one that is open."""
         return next((upload for upload in self.uploads if upload.key == self.document.key), None)
 
-    @property
-    def finished(self) -> Finished | None:
-        return self.full_size.outcome if self.full_size else None
-
     def summary(self) -> str:
         """Changes with anything for which the whole page has to be drawn again."""
-        viewpoint = replace(self.viewpoint, position={}, flow_levels=())
         files = self.document.key, len(self.uploads), self.refusals
-        return repr((files, viewpoint, self.choices, self.suffix, self.full_size, self.batch))
+        return repr((files, self.state, self.choices, self.batch_suffix, self.full_size, self.batch))
 
     def open(self, document: Document) -> None:
-        self.document = document
-        forget()
+        self.document, self.memory = document, {}
         # Interrupted runs leave earlier images in cycles, and the collector goes by count and not by size.
         gc.collect()
 
@@ -78,19 +70,19 @@ class Workspace:
         try:
             self.open(upload.open())
         except FAILURES as error:  # It was read before, but memory may have run short since.
-            self.refusals.append(str(error))
+            self.refusals.append(explain(error))
 
-    def add(self, files: Iterable[tuple[str, IO[bytes]]]) -> None:
+    def add(self, files: Iterable[tuple[str, bytes]]) -> None:
         """Open the first of the files that can be read."""
         first = None
-        for name, file in files:
+        for name, content in files:
             try:
                 if len(self.uploads) == MOST_UPLOADS:
                     raise ValueError(f"{name}: the app holds {MOST_UPLOADS} files at most; remove some first")
-                upload = Upload(name, file)
+                upload = Upload(name, content)
                 document = upload.open()
             except FAILURES as error:
-                self.refusals.append(str(error))
+                self.refusals.append(explain(error))
             else:
                 self.uploads.append(upload)
                 first = first or document
@@ -100,14 +92,72 @@ class Workspace:
     def remove(self, upload: Upload) -> None:
         was_open, place = upload is self.upload, self.uploads.index(upload)
         self.uploads.remove(upload)
-        self.viewpoints.pop(upload.key, None)
+        self.states.pop(upload.key, None)
+        self.zipped.pop(upload.key, None)
+        if self.full_size and self.full_size_for[0] == upload.key:
+            self.full_size.stop()
+            self.full_size = None
+        if self.batch and not self.uploads:
+            self.batch.stop()
+            self.batch = None
         if was_open:
             self.open(open_sample(FIRST_SAMPLE))
             for neighbour in self.uploads[place : place + 1] or self.uploads[-1:]:
                 self.open_upload(neighbour)
 
+    def order(self, document: Document) -> Order:
+        """For the open file, given as it is to be denoised."""
+        return Order(document, file_settings(self.choices, document, self.state.geometry), self.state.suffix)
+
+    def start_full_size(self, order: Order) -> None:
+        state = self.state
+
+        def work(progress: Progress) -> Result[Picture]:
+            result = order.solve(progress)
+            with suppress(*FAILURES):  # The page tries again and says why, and another format may do.
+                state.finished = order.write(result)
+            return result
+
+        self.full_size_for = order.document.key, order.settings
+        self.full_size = Task("Denoising at full size", work)
+
+    def full_result(self, order: Order) -> Result[Picture] | None:
+        is_meant = self.full_size_for == (order.document.key, order.settings)
+        return self.full_size.outcome if self.full_size and is_meant else None
+
+    def jobs(self) -> list[Job]:
+        return [Job(each, self._state_of(each.key), self.choices, self.batch_suffix) for each in self.uploads]
+
+    def start_batch(self) -> None:
+        jobs = self.jobs()
+
+        def work(progress: Progress) -> None:
+            self.zipped = batches.run_all(jobs, progress)
+
+        self.batch = Task("Denoising all files", work)
+
+    def entries(self) -> list[Entry]:
+        """Of the ZIP. A file that was removed while the batch ran has none."""
+        zipped = self.zipped
+        return [zipped[upload.key] for upload in self.uploads if upload.key in zipped]
+
+    def is_zip_current(self) -> bool:
+        return [entry.basis for entry in self.entries()] == [job.basis for job in self.jobs()]
+
+    def _state_of(self, key: Hashable) -> FileState:
+        return self.states.setdefault(key, FileState())
+
+
+# A workspace lasts while a session holds it, and Streamlit keeps a session for a time after its page.
+_by_token: WeakValueDictionary[str, Workspace] = WeakValueDictionary()
+
+
+def claim(token: str) -> Workspace:
+    """The workspace that has this token, or else a new one with a new token."""
+    space = _by_token.get(token) or Workspace(open_sample(FIRST_SAMPLE))
+    _by_token[space.token] = space
+    return space
+
 
 def workspace() -> Workspace:
-    if "workspace" not in st.session_state:
-        st.session_state.workspace = Workspace(open_sample(FIRST_SAMPLE))
     return st.session_state.workspace

@@ -5,15 +5,14 @@ import streamlit as st
 from tvflow import Result
 from tvflow.io import Picture
 from tvflow_app.model import previews
-from tvflow_app.model.choices import resolve
-from tvflow_app.model.documents import Document
+from tvflow_app.model.exports import Order
+from tvflow_app.model.failures import FAILURES
+from tvflow_app.model.findings import Image, findings_at, image_at
 from tvflow_app.model.previews import Preview
-from tvflow_app.model.runs import Survey
-from tvflow_app.model.settings import Settings
-from tvflow_app.model.tasks import FAILURES
 from tvflow_app.model.tiles import Side
 from tvflow_app.model.workspace import Workspace, workspace
 from tvflow_app.panels import export, viewer
+from tvflow_app.panels.batch import show_batch
 from tvflow_app.panels.controls import show_controls
 from tvflow_app.panels.feedback import give_way, report, reporting, spinner
 from tvflow_app.panels.figures import show_figures
@@ -29,62 +28,72 @@ _LINES_OF_A_NOTE = 4
 
 
 def show() -> None:
-    space = workspace()
+    space, order = workspace(), None
     stage, panel = stage_and_panel()
+    was_running = bool(space.full_size and space.full_size.is_running)
     with stage, reporting(_FAILED):
         document, stack = choose_image(space)
-        picture = st.container(gap="xsmall")
+        order, picture = space.order(document), st.container(gap="xsmall")
         with spinner("Denoising"):
-            resolved = resolve(space.choices, stack, space.viewpoint.position, flowing=False)
             with panel:
-                show_controls(space, stack, resolved, flowing=False)
-            settings = space.viewpoint.geometry.added_to(resolved.settings, stack)
-            resolved.check()
-            preview = previews.preview_of(stack, settings)
-            if whole := preview.whole or _whole_result(space, document, settings):
-                preview.finish(whole, space.viewpoint.series)
+                show_controls(space, stack, order.settings, flowing=False)
+            preview = previews.preview_of(stack, order.settings)
+            if whole := preview.whole or _whole_result(space, order, preview):
+                preview.finish(whole, space.state.series)
         with picture:
-            _show_picture(space, preview, resolved.found, space.summary())
+            _show_picture(
+                space, preview, image_at(stack, space.state.position, order.settings), space.summary()
+            )
         with panel:
-            export.show_download(space, document, settings, whole)
-            export.show_batch(space, settings)
-            export.show_commands(space, document, settings)
+            export.show_download(space, order, whole)
+    # Finished work stays on offer, whatever is wrong with the file that is open.
+    with panel:
+        export.show_full_size_work(space, order, was_running)
+        show_batch(space)
+        if order:
+            export.show_commands(space, order)
 
 
-def _whole_result(space: Workspace, document: Document, settings: Settings) -> Result[Picture] | None:
-    if previews.is_small(document):
-        return previews.solve_small(document, settings, progress=give_way)
-    done = space.finished
-    return done.result if done and (done.source, done.settings) == (document.key, settings) else None
+def _whole_result(space: Workspace, order: Order, preview: Preview) -> Result[Picture] | None:
+    if previews.is_small(order.document) and not preview.failure:
+        try:
+            return previews.solve_small(order.document, order.settings, progress=give_way)
+        except FAILURES as error:
+            preview.failure = error.with_traceback(None)
+    return space.full_result(order)
 
 
 @st.fragment
-def _show_picture(space: Workspace, preview: Preview, found: Survey, summary: str) -> None:
+def _show_picture(space: Workspace, preview: Preview, in_the_controls: Image, summary: str) -> None:
     """Runs again, by itself, for each request of the viewer."""
     viewer.redraw_if_changed(summary)
-    stack = preview.stack
+    stack, settings = preview.stack, preview.settings
     request = viewer.requested(_VIEWER, stack, preview.key)
-    space.viewpoint.position = request.position or space.viewpoint.position
+    position = space.state.position = request.looking or space.state.position
+    # The controls follow when a film pauses. Until then they could not be moved.
+    if image_at(stack, position, settings) != in_the_controls and not request.playing:
+        st.rerun()
     # The picture from before is sent first, since it is there at once.
     if not any(tile.before for tile in request.tiles) and not preview.failure:
         try:
             preview.solve_some_of([request.box(stack, tile) for tile in request.most_wanted()], give_way)
         except FAILURES as error:
             preview.failure = error.with_traceback(None)
-    notes = preview.notes(found)
+    found = findings_at(stack, position, settings)
+    notes = preview.notes_at(position, found)
     viewer.show_viewer(
         _VIEWER,
         request,
         {"before": Side(stack, stack.picture.pixels), "after": Side(stack, preview.pixels, preview.holds)},
         result=preview.key,
         lines=_LINES_OF_FIGURES + _LINES_OF_A_NOTE * len(notes),
-        position=stack.position(space.viewpoint.position),
+        position=stack.position(position),
         caption=viewer.describe(stack),
-        limit=_REMOVED_SIGMAS * found.noise.sigma,
+        limit=_REMOVED_SIGMAS * found.noise.sigma if found.noise else 0,
         failed=bool(preview.failure),
     )
     if preview.failure:
         report(_FAILED, preview.failure)
     else:
         show_notes(space, notes)
-        show_figures(preview, found.noise)
+        show_figures(preview, preview.result_at(position), found.noise)

@@ -6,11 +6,11 @@ from collections.abc import Callable, Sequence
 import streamlit as st
 
 from tvflow_app.model import flows
-from tvflow_app.model.choices import resolve
 from tvflow_app.model.documents import Document
+from tvflow_app.model.file_states import FileState
 from tvflow_app.model.flows import Flow
 from tvflow_app.model.tiles import Side
-from tvflow_app.model.workspace import Viewpoint, workspace
+from tvflow_app.model.workspace import workspace
 from tvflow_app.panels import viewer
 from tvflow_app.panels.controls import show_controls
 from tvflow_app.panels.export import download_button
@@ -31,29 +31,31 @@ def show() -> None:
         picture = st.container(gap="xsmall")
         with panel:
             controls, download = st.container(), st.container()
+            box = choose_part(stack, space.state, flows.lengths_followed(stack))
             with download, spinner("Starting"):
-                resolved = resolve(space.choices, stack, space.viewpoint.position, flowing=True)
+                settings = flows.flow_settings(space.choices, stack, box)
             with controls:
-                show_controls(space, stack, resolved, flowing=True)
-            box = choose_part(stack, space.viewpoint, flows.lengths_followed(stack))
+                show_controls(space, stack, settings, flowing=True)
             with download, progress_bar("Flowing") as progress:
-                flow = flows.follow(stack, tuple(box.items()), resolved.settings, progress=progress)
+                flow = flows.follow(stack, tuple(box.items()), settings, progress=progress)
         if len(flow.times) == 1:
-            picture.info("Nothing is smoothed here, so there is no flow to follow. Set λ to start one.")
+            picture.info(
+                "Nothing is smoothed here, so there is no flow to follow. Raise Strength to start one."
+            )
             return
         is_part = flow.start.count({}) < stack.count({})
         caption = ("A part: " if is_part else "") + viewer.describe(flow.start)
         with picture:
-            _show_flow(flow, space.viewpoint, caption, space.summary())
+            _show_flow(flow, space.state, caption, space.summary())
         with download:
-            _show_download(document, flow, space.viewpoint)
+            _show_download(document, flow, space.state)
 
 
 @st.fragment
-def _show_flow(flow: Flow, viewpoint: Viewpoint, caption: str, summary: str) -> None:
+def _show_flow(flow: Flow, state: FileState, caption: str, summary: str) -> None:
     viewer.redraw_if_changed(summary)
     request = viewer.requested(_VIEWER, flow.start, flow.key)
-    viewpoint.flow_levels = request.levels
+    state.flow_levels = request.levels
     curves = [_curve(flow.energies, lambda energy: f"Energy: {number(energy, 5)}")]
     if flow.psnrs:
         curves.append(_curve(flow.psnrs, lambda psnr: f"PSNR: {fixed(psnr, 2)} dB"))
@@ -80,13 +82,13 @@ def _curve(values: Sequence[float], caption: Callable[[float], str]) -> dict[str
     }
 
 
-def _show_download(document: Document, flow: Flow, viewpoint: Viewpoint) -> None:
+def _show_download(document: Document, flow: Flow, state: FileState) -> None:
     row = st.container(horizontal=True, wrap=False, gap="xsmall")
     place = row.container()
     suffix = row.selectbox("Format", _SUFFIXES, label_visibility="collapsed", width=112)
     with place:
         download_button(
             "Download the animation",
-            lambda: flows.animation(flow, viewpoint.flow_levels, suffix),
+            lambda: flows.animation(flow, state.flow_levels, suffix),
             document.name_for(f"flow{suffix}"),
         )

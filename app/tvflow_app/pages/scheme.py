@@ -6,13 +6,15 @@ import streamlit as st
 
 from tvflow_app.components import component
 from tvflow_app.model import patches
-from tvflow_app.model.choices import Resolved, resolve
+from tvflow_app.model.choices import settings_of
+from tvflow_app.model.findings import Findings, findings_at
 from tvflow_app.model.patches import Patch
+from tvflow_app.model.settings import Settings
 from tvflow_app.model.stacks import Stack
 from tvflow_app.model.workspace import workspace
 from tvflow_app.panels import charts
 from tvflow_app.panels.controls import SCHEME_NAMES, show_controls
-from tvflow_app.panels.feedback import number, reporting, spinner
+from tvflow_app.panels.feedback import number, reporting, spinner, unbroken
 from tvflow_app.panels.layout import stage_and_panel
 from tvflow_app.panels.locator import choose_part
 from tvflow_app.panels.source import choose_image
@@ -25,46 +27,43 @@ def show() -> None:
     space = workspace()
     stage, panel = stage_and_panel()
     with stage, reporting("The scheme could not be shown."):
-        plane = patches.plane_of(choose_image(space)[1], space.viewpoint.position)
+        plane = patches.plane_of(choose_image(space)[1], space.state.position)
         if min(plane.sizes["Y"], plane.sizes["X"]) < 2:
             raise ValueError("A single row or column has no triangles. Choose another image.")
         place = st.container()
         with spinner("Solving"):
-            resolved = resolve(space.choices, plane, {}, flowing=False)
+            settings = settings_of(space.choices, [plane])
             with panel:
-                show_controls(space, plane, resolved, flowing=False, both_schemes=True)
-                box = choose_part(plane, space.viewpoint, dict.fromkeys("YX", patches.SIDE))
-            resolved.check()
-            if resolved.used is None:
-                place.info("Nothing is smoothed here, so there is no solve to show. Set λ to start one.")
+                show_controls(space, plane, settings, flowing=False, both_schemes=True)
+                box = choose_part(plane, space.state, dict.fromkeys("YX", patches.SIDE))
+            found = findings_at(plane, {}, settings)
+            if found.noise and found.rho is None:
+                place.info(
+                    "Nothing is smoothed here, so there is no solve to show. Raise Strength to start one."
+                )
                 return
-            patch = patches.patch_of(plane, box["Y"][0], box["X"][0], resolved.settings)
+            patch = patches.patch_of(plane, box["Y"][0], box["X"][0], settings, noise=found.noise)
         with place:
-            _show_equation(resolved)
-            _show_patch(patch, plane, resolved)
+            _show_equation(settings, found)
+            _show_patch(patch, plane, settings)
             _show_newton(patch)
 
 
-def _show_equation(resolved: Resolved) -> None:
-    settings, used = resolved.settings, resolved.used
-    assert used is not None
+def _show_equation(settings: Settings, found: Findings) -> None:
     flux = _FLUX if settings.model == "steered" else _PLAIN_FLUX
-    is_steady = math.isinf(resolved.dt)
-    change = "0" if is_steady else r"\frac{u - u_\text{previous}}{dt}"
-    rho, lam = settings.rho or used.rho, used.lam if settings.lam is None else settings.lam
-    what = "The steady state of the flow" if is_steady else "Each implicit step of the flow"
+    change = r"\frac{u - u_\text{previous}}{dt}" if settings.dt else "0"
+    values = {"ρ": settings.rho or found.rho, "λ": found.lam, "dt": settings.dt or math.inf}
+    listed = ", ".join(f"{name} = {number(value or 0)}" for name, value in values.items())
+    what = "Each implicit step of the flow" if settings.dt else "The steady state of the flow"
     with st.container(key="formulas", horizontal=True, vertical_alignment="center", gap="large"):
         st.latex(rf"{change} = {flux} - \lambda\,(u - g)", width="content")
-        st.markdown(
-            f"ρ = {number(rho)}, λ = {number(lam)}, dt = {number(resolved.dt)}  \n"
-            f":gray[{what}, for the noisy picture g.]"
-        )
+        st.markdown(f"{unbroken(listed)}  \n:gray[{what}, for the noisy picture g.]")
 
 
-def _show_patch(patch: Patch, plane: Stack, resolved: Resolved) -> None:
+def _show_patch(patch: Patch, plane: Stack, settings: Settings) -> None:
     rows, columns = patch.rows, patch.columns
     p1, cr = patch.traces["p1"], patch.traces["cr"]
-    is_steered = resolved.settings.model == "steered"
+    is_steered = settings.model == "steered"
     channel = ("Brightness" if is_steered else "Red") + " is shown. " if plane.has_colour else ""
     steering = (
         "The flow smooths most along an ellipse's long axis."

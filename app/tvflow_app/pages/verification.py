@@ -7,8 +7,8 @@ import streamlit as st
 
 from tvflow import verification
 from tvflow.verification import Study
-from tvflow_app.model.runs import Progress
-from tvflow_app.model.tasks import Task
+from tvflow_app.model.tasks import Progress, Task
+from tvflow_app.model.workspace import workspace
 from tvflow_app.panels.controls import SCHEME_NAMES
 from tvflow_app.panels.export import download_button
 from tvflow_app.panels.feedback import FIRST_RUN, watch
@@ -22,14 +22,20 @@ _TESTS = {
     3: "A raised disc sinks into Scherk's minimal surface.",
 }
 _RHOS = {"1": 1.0, "√h": "sqrt-h", "h": "h", "0.1": 0.1, "0.01": 0.01, "0.001": 0.001}
+_FIRST_CHOICES: dict[str, Any] = {
+    "test": 1,
+    "scheme": "p1",
+    "rho": "1",
+    "quadrature": "centroid",
+    "levels": 4,
+}
 _PAPERS_LEVELS = 6
 _KEPT_STUDIES = 12
 
 
 def show() -> None:
     stage, panel = stage_and_panel(panel_first=True)
-    # Not in the image's cache, which is emptied when another image is opened.
-    tasks: dict[tuple[Any, ...], Task[dict[str, Study]]] = st.session_state.setdefault("studies", {})
+    tasks = workspace().studies
     with panel:
         request = _choose_test()
         scheme = request.pop("scheme")
@@ -49,7 +55,7 @@ def show() -> None:
             download_button("Download the table as CSV", studies[scheme].to_csv().encode, name, primary=False)
         else:
             st.button("Run the test", on_click=start, type="primary", disabled=bool(running), width="stretch")
-        watch(running or tasks.get(key), "The test could not be finished.")
+        watch(running or tasks.get(key), "The test could not be finished.", bool(running))
     with stage:
         show_problem(request["test"])
         if studies:
@@ -73,13 +79,12 @@ def _run_both_schemes(request: dict[str, Any], progress: Progress) -> dict[str, 
 
 def _choose_test() -> dict[str, Any]:
     """The arguments of `run_test`."""
-    chosen: dict[str, Any] = st.session_state.setdefault(
-        "test-choices", {"test": 1, "scheme": "p1", "rho": "1", "quadrature": "centroid", "levels": 4}
-    )
+    changed = workspace().test_choices
+    chosen = _FIRST_CHOICES | changed
 
     def switch(name: str, label: str, labels: dict[Any, str], note: str, fixed: Any = None) -> Any:
         value = fixed or chosen[name]
-        tied = tie(f"verify-{name}", value, lambda value: chosen.update({name: value}))
+        tied = tie(f"verify-{name}", value, lambda value: changed.update({name: value}))
         with st.container(gap="xxsmall"):
             st.segmented_control(
                 label,

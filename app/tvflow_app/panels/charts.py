@@ -72,7 +72,8 @@ def against_h(tables: Mapping[str, Sequence[dict[str, float | None]]], name: str
         layer("datum.series == 'tvflow'", {"type": "line", "point": True, "tooltip": True}, color=_BY_SCHEME),
         layer(f"datum.series == '{other}'", ring, color=_BY_SCHEME),
     ]
-    heading = {"text": title, "subtitle": f"Lines: tvflow. Rings: {other}.", "subtitleColor": _GREY}
+    rings = f" Rings: {other}." if any(each["series"] == other for each in points) else ""
+    heading = {"text": title, "subtitle": f"Lines: tvflow.{rings}", "subtitleColor": _GREY}
     _show(heading, points, {"layer": layers if len(rows) > 1 else layers[2:]}, height=370)
 
 

@@ -6,8 +6,9 @@ from functools import partial
 
 import streamlit as st
 
-from tvflow_app.model.choices import Choices, Resolved, Stepping
-from tvflow_app.model.runs import Parameters
+from tvflow_app.model.choices import Choices, Stepping
+from tvflow_app.model.findings import findings_at, usual_findings_at
+from tvflow_app.model.settings import Settings
 from tvflow_app.model.stacks import Stack
 from tvflow_app.model.workspace import Workspace
 from tvflow_app.panels.dial import FACTORS, Dial, log_stops
@@ -25,8 +26,7 @@ _HELP = {
 _MOST_STEPS = 200
 _STEP_COUNTS = [1, 2, 3, 4, 5, 7, 10, 15, 20, 30, 50, 70, 100]
 # Where the sliders stand about for an image without noise: the values for a faint one.
-_FAINT = Parameters(rho=0.001, lam=100.0)
-
+_FAINT_RHO, _FAINT_LAM = 0.001, 100.0
 
 _STRENGTH = Dial(
     "strength",
@@ -35,7 +35,7 @@ _STRENGTH = Dial(
     lambda x: 0 <= x <= 100,
     "a number from 0 to 100",
 )
-_STRENGTH_BESIDE_LAM = replace(_STRENGTH, help="While λ is set by hand, this moves ρ alone.")
+_STRENGTH_BESIDE_LAM = replace(_STRENGTH, help="Multiplies the noise level that is assumed; λ stays as set.")
 _RHO = Dial(
     "rho",
     "ρ",
@@ -50,6 +50,7 @@ _LAM = Dial(
     lambda x: 0 <= x < math.inf,
     "a number of 0 or more",
 )
+_LAM_WAITING = replace(_LAM, help="0 has no steady state, so at dt = ∞ the automatic λ is used.")
 _DT = Dial(
     "dt", "dt", "The time step. At ∞ one step reaches the steady state.", lambda x: x > 0, "a number above 0"
 )
@@ -64,33 +65,34 @@ _STEPS = Dial(
 
 
 def show_controls(
-    workspace: Workspace, stack: Stack, resolved: Resolved, *, flowing: bool, both_schemes: bool = False
+    workspace: Workspace, stack: Stack, settings: Settings, *, flowing: bool, both_schemes: bool = False
 ) -> None:
-    choices, used = workspace.choices, resolved.used
-    scale = resolved.usual or _FAINT
-    idle = "" if used else "No effect while nothing is smoothed."
-    strength = _STRENGTH if choices.lam is None else _STRENGTH_BESIDE_LAM
-    strength.show(choices, 1.0, FACTORS, _why_strength_is_idle(choices, resolved))
-    _RHO.show(choices, used and used.rho, log_stops(scale.rho / 30, scale.rho * 30), idle)
-    lams = log_stops(scale.lam / 10, scale.lam * 30)
-    _LAM.show(choices, used and used.lam, [0.0, *lams] if math.isfinite(resolved.dt) else lams)
+    """The automatic values are those of the image in view. It disables nothing, since others may differ."""
+    choices, position = workspace.choices, workspace.state.position
+    found, usual = findings_at(stack, position, settings), usual_findings_at(stack, position, settings)
+    rho, lam, dt = usual.rho or _FAINT_RHO, usual.lam or _FAINT_LAM, settings.dt or math.inf
+    idle = "No effect while Strength is 0." if choices.strength == 0 else ""
+    strength = _STRENGTH if settings.lam is None else _STRENGTH_BESIDE_LAM
+    strength.show(choices, 1.0, FACTORS, "" if idle else _why_strength_is_idle(settings))
+    _RHO.show(choices, found.rho, log_stops(rho / 30, rho * 30), idle)
+    lams = [0.0] * (flowing or math.isfinite(dt)) + log_stops(lam / 10, lam * 30)
+    (_LAM if choices.lam == settings.lam else _LAM_WAITING).show(choices, found.lam, lams, idle)
 
-    stepping, dts = (
-        choices.flowing if flowing else choices.denoising,
-        log_stops(0.01 / scale.lam, 5 / scale.lam),
-    )
+    stepping, dts = choices.flowing if flowing else choices.denoising, log_stops(0.01 / lam, 5 / lam)
     if flowing:
-        _FLOW_DT.show(stepping, used and resolved.dt, dts, idle)
+        _FLOW_DT.show(stepping, settings.dt, dts, idle)
     else:
         _DT.show(stepping, math.inf, [*dts, math.inf], idle)
-    steady = "At dt = ∞ there is one step. Lower dt to take more." if math.isinf(resolved.dt) else ""
-    _STEPS.show(Stepping() if steady else stepping, resolved.steps, _STEP_COUNTS, idle or steady)
+    steady = "" if flowing or settings.dt else "At dt = ∞ there is one step. Lower dt to take more."
+    steps = round(settings.time / dt) if settings.time else 1
+    _STEPS.show(Stepping() if steady else stepping, steps, _STEP_COUNTS, idle or steady)
 
+    stacks = [stack] if flowing or both_schemes else workspace.state.geometry.stacks(workspace.document)
     with st.container(horizontal=True, vertical_alignment="bottom", horizontal_alignment="distribute"):
         if not both_schemes:
             only_p1 = "CR is two-dimensional, so slices and frames that help each other need P1."
-            needs_p1 = replace(resolved.settings, scheme="cr").applying_to(stack).scheme == "p1"
-            _switch(choices, "scheme", resolved.settings.scheme, SCHEME_NAMES, only_p1 if needs_p1 else idle)
+            needs_p1 = any(map(settings.depth_axis, stacks))
+            _switch(choices, "scheme", settings.scheme, SCHEME_NAMES, only_p1 if needs_p1 else idle)
         _switch(choices, "model", choices.model, _MODEL_NAMES, idle)
         st.button(
             "Reset all",
@@ -100,15 +102,12 @@ def show_controls(
             disabled=choices == Choices(),
         )
     if not both_schemes:
-        show_refinements(workspace, stack, resolved, flowing=flowing)
+        show_refinements(workspace, stacks, settings, found, flowing=flowing)
 
 
-def _why_strength_is_idle(choices: Choices, resolved: Resolved) -> str:
-    if resolved.usual is None:
-        return "No noise was found. To smooth all the same, set λ or a known σ."
-    if choices.lam is not None and choices.rho is not None:
-        return "No effect while ρ and λ are both set by hand."
-    return ""
+def _why_strength_is_idle(settings: Settings) -> str:
+    is_fixed = settings.model == "plain" and None not in (settings.rho, settings.lam)
+    return "No effect on Plain while ρ and λ are both set by hand." if is_fixed else ""
 
 
 def _switch(choices: Choices, name: str, value: str, labels: dict[str, str], idle: str) -> None:

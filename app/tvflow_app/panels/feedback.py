@@ -1,6 +1,7 @@
 """Progress, messages and figures."""
 
 import math
+import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -8,19 +9,19 @@ from typing import Any
 import numpy as np
 import streamlit as st
 
-from tvflow_app.model.runs import Progress
-from tvflow_app.model.tasks import FAILURES, Task
+from tvflow_app.model.failures import FAILURES, explain
+from tvflow_app.model.tasks import Progress, Task
 
 FIRST_RUN = "The first run of each kind compiles for some seconds."
 _POLLING_SECONDS = 0.4
 
 
-def report(headline: str, cause: object, dismiss: Callable[[], None] | None = None) -> None:
+def report(headline: str, cause: str | BaseException, dismiss: Callable[[], None] | None = None) -> None:
     """The cause may hold a file's name or contents, and an alert would read those as Markdown."""
     with st.container(key=f"report-{headline}", horizontal=True, vertical_alignment="center"):
         with st.container(gap=None):
             st.error(headline)
-            st.text(str(cause) or "There is not enough memory; close other programs or use a smaller image.")
+            st.text(cause if isinstance(cause, str) else explain(cause))
         if dismiss:
             st.button("Dismiss", on_click=dismiss)
 
@@ -55,21 +56,22 @@ def progress_bar(label: str) -> Iterator[Progress]:
         place.empty()
 
 
-def watch(task: Task[Any] | None, headline: str) -> bool:
-    """Show the task's progress with a button that stops it, or how it came to nothing. True while it runs."""
+def watch(task: Task[Any] | None, headline: str, was_running: bool) -> None:
+    """Show the task's progress with a button that stops it, or how it came to nothing.
+
+    If it has ended since the page looked, the page is drawn again.
+    """
     if task is None:
-        return False
-    if task.is_running:
+        return
+    if was_running:
         _show_progress(task)
-        return True
-    if task.is_stopped:
+    elif task.is_stopped:
         st.caption(f"{task.label} was stopped at {task.fraction:.0%}.")
     elif isinstance(task.failure, FAILURES):
         report(headline, task.failure)
     elif task.failure:
         failure, task.failure = task.failure, None
         raise failure
-    return False
 
 
 @st.fragment(run_every=_POLLING_SECONDS)
@@ -87,6 +89,11 @@ def number(value: float, digits: int = 3) -> str:
     if value and not 1e-4 <= abs(value) < 1e6:
         return f"{value:.{digits}g}"
     return np.format_float_positional(value, digits, fractional=False, trim="-")
+
+
+def unbroken(text: str) -> str:
+    """A line may end after a hyphen or at a space, but not after a minus sign or at these spaces."""
+    return re.sub(r"((?<=\de)|(?<= ))-(?=\d)", "−", text).replace(" = ", "\N{NBSP}=\N{NBSP}")
 
 
 def fixed(value: float, decimals: int) -> str:

@@ -1,9 +1,10 @@
 """The figures under the picture."""
 
+from typing import Any
+
 import streamlit as st
 
 from tvflow import Noise, Result
-from tvflow.io import Picture
 from tvflow_app.model import quality
 from tvflow_app.model.documents import peak
 from tvflow_app.model.memory import remembered
@@ -11,29 +12,31 @@ from tvflow_app.model.previews import Preview
 from tvflow_app.panels.feedback import fixed, number
 
 
-def show_figures(preview: Preview, noise: Noise) -> None:
-    result = preview.latest
+def show_figures(preview: Preview, result: Result[Any] | None, noise: Noise | None) -> None:
     part = "the whole file" if preview.whole else "the part that was solved last"
     scale = f" 1 stands for {result.settings['data_range']:g} in the image's values." if result else ""
     notes = {
-        "Noise found": "The standard deviation, in the image's own values, for each channel.",
+        "Noise found": "In the image in view: the standard deviation in its own values, for each channel.",
         "Newton iterations": "Over all steps, for the part that took the most.",
         "Error bound": "On the RMS distance from the scheme's exact solution, not from the noise-free image."
         + scale,
         "Time": f"To solve {part}.",
     }
-    sigmas = " / ".join(map(number, noise.sigmas.ravel().tolist()))
-    found = f"σ {sigmas}, {noise.kind}" if noise.sigmas.any() else "None"
-    values = [found, *(_figures_of(result) if result else "–––")]
+    values = [_described(noise) if noise else "–", *(_figures_of(result) if result else "–––")]
     if preview.whole and preview.stack.clean is not None:
         notes |= dict.fromkeys(["PSNR", "SSIM"], "Before and after, against the clean image.")
         values += _scores(preview)
-    with st.container(horizontal=True, horizontal_alignment="distribute"):
+    with st.container(key="figures", horizontal=True, horizontal_alignment="distribute"):
         for (label, note), value in zip(notes.items(), values, strict=True):
             st.metric(label, value, help=note, width="content")
 
 
-def _figures_of(result: Result[Picture]) -> list[str]:
+def _described(noise: Noise) -> str:
+    sigmas = " / ".join(map(number, noise.sigmas.ravel().tolist()))
+    return f"σ {sigmas}, {noise.kind}" if noise.sigmas.any() else "None"
+
+
+def _figures_of(result: Result[Any]) -> list[str]:
     return [
         str(result.newton_iterations),
         number(result.error_bound, 2),

@@ -6,23 +6,23 @@ import streamlit as st
 
 from tvflow_app.components import component
 from tvflow_app.model.display import thumbnail
+from tvflow_app.model.file_states import FileState
 from tvflow_app.model.memory import remembered
 from tvflow_app.model.stacks import Box, Stack
-from tvflow_app.model.workspace import Viewpoint
 
 _KEY = "locator"
 _SIDE = 360
 
 
-def choose_part(stack: Stack, viewpoint: Viewpoint, lengths: Mapping[str, int]) -> Box:
+def choose_part(stack: Stack, state: FileState, lengths: Mapping[str, int]) -> Box:
     """The box of these lengths about the place that was last looked at. A click on the image moves it."""
 
     def move() -> None:
         if centre := st.session_state[_KEY].get("centre"):
             moved = {axis: round(part * stack.sizes[axis]) for axis, part in zip("YX", centre, strict=True)}
-            viewpoint.position = {**viewpoint.position, **moved}
+            state.position = {**state.position, **moved}
 
-    box = stack.box_about(viewpoint.position, lengths)
+    box = stack.box_about(state.position, lengths)
     size = [(box[axis][1] - box[axis][0]) / stack.sizes[axis] for axis in "YX"]
     if min(size) < 1:
         data = {

@@ -1,43 +1,55 @@
-"""The library's notes on an image, each with a button for the remedy that it names."""
+"""The library's notes on an image, each with a button that applies its remedy."""
 
-import re
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import NamedTuple
 
 import streamlit as st
 
+from tvflow import Note
 from tvflow_app.model.workspace import Workspace
 
-# By the option that a note names: the button's label, and the choice that it turns on.
-_SWITCHES = {
-    "hot_pixels": ("Repair them", "hot_pixels"),
-    "stripes": ("Remove them", "stripes"),
-    "dtype": ("Keep floats", "floats"),
+# The library's sentences end by naming an option. For these remedies the app has words of its own.
+_WORDS = {
+    ("hot_pixels", True): "There seem to be hot or dead pixels.",
+    ("stripes", True): "The rows or columns seem to have offsets of their own.",
+    ("dtype", "float32"): "Rounding loses light or faint detail, because the values are only a few counts.",
+}
+_LABELS = {
+    ("hot_pixels", True): "Repair them",
+    ("stripes", True): "Remove them",
+    ("dtype", "float32"): "Keep floats",
 }
 
 
-class _Remedy(NamedTuple):
-    label: str
-    apply: Callable[[], None]
-
-
-def show_notes(workspace: Workspace, notes: Sequence[str]) -> None:
+def show_notes(workspace: Workspace, notes: Sequence[Note]) -> None:
     for number, note in enumerate(notes):
         with st.container(key=f"note-{number}", horizontal=True, vertical_alignment="center"):
+            st.text(wording(note), width="stretch")
             remedy = _remedy(workspace, note)
-            # The button takes the place of the last clause, which names the remedy in Python's words.
-            words = note.rpartition(";")[0] if remedy else note
-            st.text(f"{words[0].upper()}{words[1:]}.", width="stretch")
-            if remedy and st.button(remedy.label, key=f"remedy-{number}"):
-                remedy.apply()
+            if remedy and st.button(_label(note), key=f"remedy-{number}-{note.option}"):
+                remedy()
                 st.rerun()
 
 
-def _remedy(workspace: Workspace, note: str) -> _Remedy | None:
-    for option, (label, choice) in _SWITCHES.items():
-        if re.search(f";.*set {option}", note):
-            return _Remedy(label, partial(setattr, workspace.choices, choice, True))
-    if (axes := re.search(r";.*set axes to ([A-Z]+)", note)) and not workspace.document.picture.others:
-        return _Remedy("Treat them as channels", partial(workspace.viewpoint.rename_axes, axes[1]))
+def wording(note: Note) -> str:
+    return _WORDS.get((note.option or "", note.value), f"{note[:1].upper()}{note[1:]}.")
+
+
+def _label(note: Note) -> str:
+    if note.option == "strength":
+        return f"Set Strength to {note.value:g}"
+    if note.option == "axes":
+        return "Treat them as channels"
+    return _LABELS.get((note.option or "", note.value), "Apply")
+
+
+def _remedy(workspace: Workspace, note: Note) -> Callable[[], None] | None:
+    """None if the app has no control for it."""
+    choices = workspace.choices
+    if note.option == "axes":
+        return None if workspace.document.picture.others else partial(workspace.state.rename_axes, note.value)
+    if note.option == "dtype":
+        return partial(setattr, choices, "floats", True)
+    if note.option and hasattr(choices, note.option) and getattr(choices, note.option) != note.value:
+        return partial(setattr, choices, note.option, note.value)
     return None

@@ -1,12 +1,15 @@
 """The controls that only some images need. Each shows where it applies."""
 
 import math
+from collections.abc import Sequence
 from functools import partial
 
 import streamlit as st
 
-from tvflow_app.model.choices import Choices, Resolved
+from tvflow_app.model.choices import Choices, channel_count
 from tvflow_app.model.display import channels_of
+from tvflow_app.model.findings import Findings
+from tvflow_app.model.settings import Settings
 from tvflow_app.model.stacks import Stack, spacing_of
 from tvflow_app.model.workspace import Workspace
 from tvflow_app.panels.dial import FACTORS, Dial, log_stops
@@ -41,19 +44,24 @@ _SWITCHES = {
 }
 
 
-def show_refinements(workspace: Workspace, stack: Stack, resolved: Resolved, *, flowing: bool) -> None:
-    choices, viewpoint = workspace.choices, workspace.viewpoint
+def show_refinements(
+    workspace: Workspace, stacks: Sequence[Stack], settings: Settings, found: Findings, *, flowing: bool
+) -> None:
+    """For the series that the settings apply to."""
+    choices, sigma = workspace.choices, found.noise.sigma if found.noise else 0.0
     with st.expander("More controls"):
-        if stack.has_colour and choices.model == "steered":
-            _CHROMA.show(choices, 1.0, FACTORS[1:], "" if resolved.usual else "No noise was found.")
-        if stack.channel_axis == "C":
-            _show_channels(choices, stack)
-        found = resolved.found.noise.sigma
-        _SIGMA.show(choices, found, log_stops((found or 1) / 10, (found or 1) * 10))
-        if resolved.settings.depth_axis(stack) == "Z" and not workspace.document.picture.others:
+        if any(stack.has_colour for stack in stacks) and choices.model == "steered":
+            _CHROMA.show(choices, 1.0, FACTORS[1:])
+        if channel_count(stacks):
+            _show_channels(choices, stacks[0])
+        _SIGMA.show(choices, sigma, log_stops((sigma or 1) / 10, (sigma or 1) * 10))
+        if settings.depth_axis(stacks[0]) == "Z" and not workspace.document.picture.others:
             own = spacing_of(workspace.document.picture)
-            _Z_STEP.show(viewpoint, own.get("Z", 1) / own["X"] if "Z" in own else 1.0, log_stops(0.5, 20))
-        fits = {"temporal": not flowing and stack.time_axis, "floats": not stack.has_floats}
+            _Z_STEP.show(workspace.state, own["Z"] / own["X"] if "Z" in own else 1.0, log_stops(0.5, 20))
+        fits = {
+            "temporal": not flowing and any(stack.time_axis for stack in stacks),
+            "floats": not all(stack.has_floats for stack in stacks),
+        }
         with st.container(gap="xxsmall"):
             for name, (label, note) in _SWITCHES.items():
                 if fits.get(name, True):
@@ -77,7 +85,6 @@ def _show_channels(choices: Choices, stack: Stack) -> None:
                     factor.first,
                     "{:g}".format,
                     label_visibility="collapsed",
-                    disabled=choices.lam is not None,
                     **factor.widget,
                 )
-        st.caption("On top of Strength." if choices.lam is None else "No effect while λ is set by hand.")
+        st.caption("On top of Strength.")

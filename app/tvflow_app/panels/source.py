@@ -39,7 +39,7 @@ def take_dropped_files(workspace: Workspace) -> None:
 
 def choose_image(workspace: Workspace) -> tuple[Document, Stack]:
     """The document as it is to be denoised, and the series to show."""
-    document, viewpoint = workspace.document, workspace.viewpoint
+    document, state = workspace.document, workspace.state
     with st.container(horizontal=True, gap="small"):
         _choose_sample(workspace)
         # The value is always empty, so each upload is followed by an empty widget.
@@ -54,15 +54,21 @@ def choose_image(workspace: Workspace) -> tuple[Document, Stack]:
     with st.container():
         if workspace.uploads:
             _show_strip(workspace)
-    if viewpoint.added_noise:
-        document = _with_noise(document, viewpoint.added_noise)
-    return document, viewpoint.geometry.stack(document, viewpoint.series)
+    if state.added_noise:
+        document = _with_noise(document, state.added_noise)
+    return document, state.geometry.stack(document, state.series)
 
 
 def _choose_sample(workspace: Workspace) -> None:
     names = documents.sample_names()
     current = next((name for name in names if name == workspace.document.key), None)
-    chosen = tie("sample", current, lambda name: workspace.open(documents.open_sample(name)))
+
+    def store(name: str | None) -> None:
+        if name:
+            workspace.open(documents.open_sample(name))
+
+    # A box that began empty offers to be cleared, so it is replaced once it holds a sample.
+    chosen = tie("sample", current, store, current is None)
     st.selectbox(
         "Sample",
         names,
@@ -75,7 +81,7 @@ def _choose_sample(workspace: Workspace) -> None:
 
 def _add_uploads(workspace: Workspace, files: list[UploadedFile]) -> None:
     try:
-        workspace.add((file.name, file) for file in files)
+        workspace.add((file.name, file.getvalue()) for file in files)
     finally:
         # Streamlit would hold every uploaded file until the browser leaves.
         if context := get_script_run_ctx():
@@ -100,8 +106,8 @@ def _show_strip(workspace: Workspace) -> None:
 
 
 def _choose_noise(workspace: Workspace) -> None:
-    viewpoint = workspace.viewpoint
-    added = tie("added-noise", viewpoint.added_noise, partial(setattr, viewpoint, "added_noise"))
+    state = workspace.state
+    added = tie("added-noise", state.added_noise, partial(setattr, state, "added_noise"), id(state))
     st.slider(
         "Add noise",
         0,
@@ -114,22 +120,22 @@ def _choose_noise(workspace: Workspace) -> None:
 
 
 def _choose_axes(workspace: Workspace) -> None:
-    picture, viewpoint = workspace.document.picture, workspace.viewpoint
+    picture, state = workspace.document.picture, workspace.state
 
     def store(text: str) -> None:
         letters = text.strip().upper()
-        viewpoint.rename_axes("" if letters == picture.axes else letters)
+        state.rename_axes("" if letters == picture.axes else letters)
 
-    axes = tie("axes", viewpoint.axes or picture.axes or "", store)
+    axes = tie("axes", state.axes or picture.axes or "", store, id(state))
     shape = " × ".join(map(str, picture.pixels.shape))
     st.text_input("Axes", axes.first, help=f"For the shape {shape}. {_AXES_HELP}", width=100, **axes.widget)
 
 
 def _choose_series(workspace: Workspace) -> None:
-    viewpoint, count = workspace.viewpoint, len(workspace.document.picture.others) + 1
+    state, count = workspace.state, len(workspace.document.picture.others) + 1
 
     def store(number: int) -> None:
-        viewpoint.series, viewpoint.position = number - 1, {}
+        state.series, state.position = number - 1, {}
 
-    series = tie("series", viewpoint.series + 1, store, count)
+    series = tie("series", state.series + 1, store, count)
     st.slider("Series", 1, count, series.first, width=190, **series.widget)

@@ -6,12 +6,15 @@ import numpy as np
 import streamlit as st
 from matplotlib import colormaps
 
-from tvflow.verification import Study, Surface
+from tvflow.verification import Run, Study, Surface
 from tvflow_app.components import component
 from tvflow_app.panels import charts
 from tvflow_app.panels.controls import SCHEME_NAMES
+from tvflow_app.panels.feedback import unbroken
 
 _NORMS = {"E1": "E1: u in L∞(L²)", "E2": "E2: ∇u in L¹(L¹)", "E3": "E3: ∇u in L²(L²)"}
+_RELATIVE = "Each error is divided by the same norm of the exact solution."
+_ABSOLUTE = "The error is the largest distance from S at the unknowns. Without a time, a column is at t = 1."
 _COUNTS = ("unknowns", "newton", "condition")
 # More than this would not turn smoothly.
 _MOST_TRIANGLES = 15_000
@@ -52,14 +55,7 @@ def show_problem(test: int) -> None:
 def show_studies(studies: Mapping[str, Study], scheme: str) -> None:
     """The plots hold every scheme, and the rest is of the chosen one."""
     for study in studies.values():
-        passed = sum(check.passed for check in study.checks)
-        verdict = (
-            f"{study.title}, levels 1 to {len(study.runs)}: {passed} of {len(study.checks)} criteria met."
-        )
-        if study.passed:
-            st.success(f"**Pass.** {verdict}")
-        else:
-            st.error(f"**Fail.** {verdict}")
+        _show_verdict(study)
 
     study = studies[scheme]
     rows, tables = study.table(), {SCHEME_NAMES[name]: each.table() for name, each in studies.items()}
@@ -75,20 +71,47 @@ def show_studies(studies: Mapping[str, Study], scheme: str) -> None:
     else:
         for column, (name, title) in zip(st.columns(len(_NORMS)), _NORMS.items(), strict=True):
             with column:
-                charts.against_h(tables, name, title)
+                charts.against_h(tables, name, f"{title}, relative")
         groups = [[name] for name in _NORMS]
     if notes := dict.fromkeys(note for each in studies.values() for note in each.notes):
         st.info("\n\n".join(notes))
-    st.subheader(f"Errors of {SCHEME_NAMES[scheme]}", anchor=False)
-    st.caption(
-        "The reference is an independent solver of the same scheme. The verdict needs agreement with it, and "
-        "with those published values that come from a converged solve. The criteria below say which."
-    )
+    kind = "Areas and errors" if study.test == 3 else "Relative errors"
+    st.subheader(f"{kind} of {SCHEME_NAMES[scheme]}", anchor=False)
+    st.caption(f"{_ABSOLUTE if study.test == 3 else _RELATIVE} {_what_was_compared(study)}")
     for names in groups:
         _show_table(rows, names)
     _show_checks(study)
     st.subheader("Size and effort", anchor=False)
     _show_table(rows, _COUNTS)
+
+
+def _show_verdict(study: Study) -> None:
+    passed = sum(check.passed for check in study.checks)
+    levels = _levels([run.level for run in study.runs])
+    verdict = unbroken(f"{study.title}, {levels}: {passed} of {len(study.checks)} criteria met.")
+    compared = [run.level for run in study.runs if run.reference]
+    if not compared:
+        verdict += " They check only the solver's own consistency."
+    elif len(compared) < len(study.runs):
+        verdict += f" The reference covers only {_levels(compared)}."
+    if not study.passed:
+        st.error(f"**Fail.** {'' if compared else 'No reference was compared. '}{verdict}")
+    elif compared:
+        st.success(f"**Pass.** {verdict}")
+    else:
+        st.warning(f"**No reference was compared.** {verdict}")
+
+
+def _levels(levels: Sequence[int]) -> str:
+    return f"levels {levels[0]} to {levels[-1]}" if len(levels) > 1 else f"level {levels[0]}"
+
+
+def _what_was_compared(study: Study) -> str:
+    if not any(run.reference for run in study.runs):
+        return "No reference was compared."
+    has_published = study.quadrature == "centroid" and any(run.published for run in study.runs)
+    published = ", and with those published values that come from a converged solve" if has_published else ""
+    return f"A pass needs agreement with the reference, an independent solver of the same scheme{published}."
 
 
 def _show_surfaces(study: Study) -> None:
@@ -108,11 +131,20 @@ def _show_surfaces(study: Study) -> None:
     with solution:
         own = surface.points[:, 2]
         _show_graph("The solution", surface, own, (heights.min(), heights.max()), "viridis")
-        st.caption(f"The solution of {of}, from {own.min():.2g} to {own.max():.2g}. Drag to turn it.")
+        st.caption(
+            unbroken(f"The solution of {of}, from {own.min():.4g} to {own.max():.4g}. Drag to turn it.")
+        )
     with error:
         _show_graph("The error", surface, surface.errors, (-largest, largest), "coolwarm")
-        against = "distance from S" if study.test == 3 else "error"
-        st.caption(f"Its {against}, which is at most {largest:.2g} in size. Red is too high.")
+        st.caption(unbroken(f"{_size_of_error(study, run, surface)} Red is too high."))
+
+
+def _size_of_error(study: Study, run: Run, surface: Surface) -> str:
+    if study.test != 3:
+        return f"Its absolute error, which is at most {np.abs(surface.errors).max():.2g} in size."
+    # The surface is drawn from the corners of the triangles, but CR's unknowns lie between them.
+    error = run.values.get("error" if surface.time == 1 else f"error_t{surface.time:g}")
+    return "Its distance from S" + ("." if error is None else f", at most {error:.3e} at the unknowns.")
 
 
 def _show_graph(
@@ -133,8 +165,8 @@ def _show_checks(study: Study) -> None:
     rows = [
         {
             "verdict": ":green[pass]" if check.passed else ":red[**fail**]",
-            "criterion": check.criterion,
-            "worst found": f"{check.measured:.3g}",
+            "criterion": unbroken(check.criterion),
+            "worst found": unbroken(f"{check.measured:.3g}"),
         }
         for check in study.checks
     ]
@@ -148,7 +180,7 @@ def _show_table(rows: Sequence[dict[str, float | None]], names: Sequence[str]) -
         beside = (f"{name} {kind}" for kind in ("reference", "published", "order"))
         columns += [column for column in (name, *beside) if column in rows[0]]
     cells = [{_heading(column): _cell(column, row[column]) for column in columns} for row in rows]
-    st.table(cells, border="horizontal", hide_index=True)
+    st.container(key=f"numbers-{names[0]}").table(cells, border="horizontal", hide_index=True)
 
 
 def _heading(column: str) -> str:

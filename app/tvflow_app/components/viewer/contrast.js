@@ -21,22 +21,19 @@ function sampleOf(tiles, channels, nodata) {
   return Float64Array.from(sample).sort();
 }
 
-// The points that leave this part of the sample beyond each end.
+// The points that leave this part of the sample beyond each end, or null if all its values are the same.
 function pointsOf(sample, outlying) {
   const skipped = Math.floor(outlying * sample.length);
-  const [black = 0, white = 1] = [sample[skipped], sample[sample.length - 1 - skipped]];
+  const [black, white] = [sample[skipped], sample[sample.length - 1 - skipped]];
   if (black < white) return [black, white];
-  return outlying ? pointsOf(sample, 0) : [black, black + Math.max(Math.abs(black), 1)];
+  return outlying ? pointsOf(sample, 0) : null;
 }
 
 class Histogram {
   // `set` is given the new pair of points.
   constructor({ name, colour }, whole, set) {
     const label = (point) => (name ? `${point} of ${name}` : point);
-    const move = (end, value) => {
-      const points = this.points.with(end, value);
-      set(points[0] < points[1] ? points : this.points);
-    };
+    const move = (end, value) => set(this.points.with(end, value));
     this.boxes = ["Black point", "White point"].map((point, end) =>
       element("input", {
         type: "number", step: "any", title: point, "aria-label": label(point),
@@ -64,7 +61,7 @@ class Histogram {
       if (box.shown !== points || !box.matches(":focus")) box.value = digits(points[end]);
       box.shown = points;
     });
-    const ends = pointsOf(sample, 0);
+    const ends = pointsOf(sample, 0) ?? points;
     const [low, high] = (this.span = this.held ?? [Math.min(ends[0], points[0]), Math.max(ends[1], points[1])]);
     const pen = freshPen(this.canvas);
     const { width, height } = this.canvas;

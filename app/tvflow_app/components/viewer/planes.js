@@ -64,7 +64,7 @@ class Planes {
   }
 
   // One request at a time: for the first of `positions` that is incomplete, or else to say what is in view.
-  ask(positions, levels) {
+  ask(positions, levels, playing) {
     if (this.waitingFor) return;
     const lacking = positions.find((position) => !this.has(position));
     const position = lacking ?? positions[0];
@@ -74,9 +74,10 @@ class Planes {
       .tilesInView(this.image.tile)
       .map((tile, index) => [...tile, ...had.map((side) => !side[index]), this.view.covers(tile, this.image.tile)]);
     const { source, result, times } = this.image;
-    const request = { source, result, section, projected, position, steps, tiles, levels };
+    const looking = { ...positions[0] };
+    const request = { source, result, section, projected, position, looking, playing, steps, tiles, levels };
     // A flow's pictures are all there, and only its download needs to know how they are shown.
-    const news = JSON.stringify(times ? levels : [source, section, projected, position, steps, tiles[0]?.slice(0, 2), tiles.length]);
+    const news = JSON.stringify(times ? levels : [source, looking, playing]);
     if (!lacking && news === this.told) return;
     this.told = news;
     this.waitingFor = Planes.serial++;

@@ -23,9 +23,9 @@ class Toolbar {
       bind(button, () => view.mode === button.value, () => (view.mode = button.value));
     }
     for (const button of viewer.root.querySelectorAll(".sections [value]")) {
-      bind(button, () => view.section === button.value, () => this.turn({ section: button.value, centre: [0.5, 0.5] }));
+      bind(button, () => view.section === button.value, () => this.turn({ section: button.value }));
     }
-    bind(find(".projection"), () => view.projected, () => this.turn({ projected: !view.projected }));
+    bind(find(".projection"), () => view.projected, () => this.project());
     bind(find(".contrast-switch"), () => view.adjusting, () => (view.adjusting = !view.adjusting));
     bind(find(".profile-switch"), () => view.profiling, () => (view.line = (view.profiling = !view.profiling) && this.firstLine()));
     find(".sections").hidden = !(image.sizes.Z > 1);
@@ -37,22 +37,42 @@ class Toolbar {
 
     this.histograms = (image.separate ? image.channels : [{}]).map((each, index) =>
       new Histogram(each, image.whole, (points) => {
-        Object.assign(view, { points: view.points.with(index, points), adjusted: true });
+        const isValid = points[0] < points[1];
+        this.refuse(isValid ? "" : "The black point must be a number below the white point.");
+        if (isValid) Object.assign(view, { points: view.points.with(index, points), adjusted: true });
+        else view.points = structuredClone(view.points); // The boxes then show the old values again.
         viewer.refresh();
       }),
     );
-    const reset = (label, outlying) =>
-      element("button", { onclick: () => (viewer.choosePoints(outlying), (view.adjusted = false), viewer.refresh()) }, label);
+    const reset = (label, choose, adjusted) =>
+      element("button", { onclick: () => (choose(), (view.adjusted = adjusted), this.refuse(""), viewer.refresh()) }, label);
     find(".contrast").replaceChildren(
       element("div", { class: "points" }, ...this.histograms.flatMap((histogram) => histogram.parts)),
-      element("div", { class: "choice" }, reset("Auto", OUTLYING), reset("Full range", 0)),
+      element(
+        "div", { class: "choice" },
+        reset("Auto", () => viewer.choosePoints(), false),
+        reset("Full range", () => (view.points = image.extremes), true),
+      ),
+      element("span", { class: "refusal", role: "alert" }),
     );
   }
 
-  // Another section or a projection has other values, so automatic points are chosen again.
+  refuse(reason) {
+    this.find(".refusal").textContent = reason;
+  }
+
   turn(changes) {
     Object.assign(this.view, changes, { line: null, profiling: false });
-    this.viewer.wantsPoints = !this.view.adjusted;
+  }
+
+  // A projection is brighter than its planes, so it has automatic points of its own.
+  project() {
+    const { view, viewer } = this;
+    this.turn({ projected: !view.projected });
+    if (view.adjusted || viewer.planes.image.keepsRange) return;
+    if (view.projected) view.pointsOfPlanes = view.points;
+    else view.points = view.pointsOfPlanes ?? view.points;
+    view.wantsPoints = view.projected || !view.pointsOfPlanes;
   }
 
   firstLine() {
@@ -87,7 +107,7 @@ class Toolbar {
     letters.forEach((letter, index) => {
       const row = this.find(".sliders").children[index];
       const [at, size] = [view.position[letter], image.sizes[letter]];
-      const text = image.times ? image.times[at] : `${at + 1} of ${size}`;
+      const text = image.times ? image.times[at] : `${at} / ${size - 1}`;
       Object.assign(row.querySelector("input"), { max: size - 1, value: at, ariaValueText: text });
       row.querySelector("output").textContent = text;
       const label = viewer.playing ? "Pause" : "Play";
@@ -150,7 +170,15 @@ class Toolbar {
       });
     });
     const title = `Profile${this.means()}: thin before, bold after. Drag on the picture for another line.`;
-    return plot(title, curves, ["0", `${Math.round(length)} pixels`]);
+    return plot(title, curves, ["0", this.lengthOfLine()]);
+  }
+
+  lengthOfLine() {
+    const { line: [start, stop], section } = this.view;
+    const [down, across] = stop.map((at, axis) => Math.abs(at - start[axis]));
+    if (section[0] !== "Z") return `${Math.round(Math.hypot(down, across))} pixels`;
+    const parts = [[across, "pixels"], [down, "slices"]].filter(([length]) => length >= 0.5);
+    return parts.map(([length, unit]) => `${Math.round(length)} ${unit}`).join(" and ") || "0";
   }
 
   curves() {

@@ -5,7 +5,6 @@ const MOST_ZOOM = 64;
 
 class View {
   zoom = 0; // 0 fits the picture.
-  centre = [0.5, 0.5];
   section = "YX";
   projected = false;
   split = 0.5;
@@ -13,6 +12,7 @@ class View {
   channel = null; // All of them.
   points = null; // For each pair of black and white points. Chosen once the first plane has come.
   adjusted = false;
+  aims = {}; // By axis, the position with its fraction.
   line = null;
 
   constructor(position) {
@@ -28,13 +28,19 @@ class View {
     this.fit = Math.min(...room.map((length, axis) => length / (this.shape[axis] * stretch[axis])));
     this.scales = stretch.map((each) => each * (this.zoom || this.fit));
     this.size = this.shape.map((length, axis) => length * this.scales[axis]);
-    this.centre = this.centre.map((centre, axis) => {
-      const half = Math.min(room[axis] / this.size[axis] / 2, 0.5);
-      return clamp(centre, half, 1 - half);
+    this.centre = letters.map((letter, axis) => {
+      const [half, length, moved] = [Math.min(room[axis] / this.size[axis] / 2, 0.5), this.shape[axis], this.moved?.[axis]];
+      // Only a pan or a zoom moves the position, so that a look at another section finds it unchanged.
+      if (moved !== undefined && moved !== this.centre[axis] && half < 0.5) {
+        this.aims[letter] = clamp(moved, half, 1 - half) * length;
+        this.position[letter] = Math.floor(this.aims[letter]);
+      }
+      const aim = this.aims[letter] ?? length / 2;
+      return clamp((Math.floor(aim) === this.position[letter] ? aim : this.position[letter] + 0.5) / length, half, 1 - half);
     });
+    this.moved = null;
     this.corner = this.centre.map((centre, axis) => Math.round(room[axis] / 2 - centre * this.size[axis]));
     this.steps = this.scales.map((scale) => 2 ** Math.max(Math.floor(-Math.log2(scale) + 0.25), 0));
-    letters.forEach((letter, axis) => (this.position[letter] = Math.floor(this.centre[axis] * this.shape[axis])));
   }
 
   get pannable() {
@@ -59,7 +65,7 @@ class View {
   zoomBy(factor, anchor = this.room.map((length) => length / 2)) {
     const old = this.zoom || this.fit;
     const zoom = clamp(old * factor, Math.min(this.fit, 1), Math.max(MOST_ZOOM, this.fit));
-    this.centre = this.centre.map((centre, axis) => {
+    this.moved = (this.moved ?? this.centre).map((centre, axis) => {
       const away = (anchor[axis] - this.room[axis] / 2) / this.size[axis];
       return centre + away * (1 - old / zoom);
     });
@@ -67,7 +73,7 @@ class View {
   }
 
   panBy(distances) {
-    this.centre = this.centre.map((centre, axis) => centre + distances[axis] / this.size[axis]);
+    this.moved = (this.moved ?? this.centre).map((centre, axis) => centre + distances[axis] / this.size[axis]);
   }
 
   // Whether the picture from before hides all of a tile's result.

@@ -20,8 +20,8 @@ class Viewer {
   constructor(root, image, values, send) {
     this.root = root;
     this.find = (selector) => root.querySelector(selector);
-    this.view = views.get(image.source) ?? new View(image.position);
-    views.set(image.source, this.view);
+    this.view = views.get(image.view) ?? new View(image.position);
+    views.set(image.view, this.view);
     if (views.size > KEPT_VIEWS) views.delete(views.keys().next().value);
     this.planes = new Planes(this.view);
     this.planes.onlate = () => this.refresh();
@@ -66,14 +66,11 @@ class Viewer {
     const { image } = planes;
     // The picture leaves room for what is open beneath it.
     const beneath = this.root.offsetHeight - find(".picture").offsetHeight;
-    this.root.style.setProperty("--reserve", `calc(${image.reserve}rem + ${beneath}px)`);
+    if (!this.playing) this.root.style.setProperty("--reserve", `calc(${image.reserve}rem + ${beneath}px)`);
     const pen = freshPen(canvas);
     view.place(image, [canvas.height, canvas.width]);
-    if ((!view.points || this.wantsPoints) && planes.inView("before").every(Boolean)) {
-      if (image.keepsRange) view.points = [[0, 255]].concat(image.channels.slice(1).map(() => [0, 255]));
-      else this.choosePoints(OUTLYING);
-      this.wantsPoints = false;
-    }
+    if (image.keepsRange) view.points ??= image.extremes.map(() => [0, 255]);
+    else if (!view.adjusted && planes.inView("before").every(Boolean) && this.needsPoints()) this.choosePoints();
 
     const after = planes.uncovered();
     const isShown = [...planes.inView("before"), ...after].every(Boolean);
@@ -96,7 +93,7 @@ class Viewer {
     this.toolbar.show();
     if (this.root.offsetHeight - find(".picture").offsetHeight !== beneath) return this.refresh();
     this.root.setAttribute("aria-busy", !planes.has(view.position));
-    planes.ask(this.positionsToHave(), view.points ? image.channels.map((_, index) => this.pointsOf(index)) : []);
+    planes.ask(this.positionsToHave(), view.points ? image.channels.map((_, index) => this.pointsOf(index)) : [], Boolean(this.playing));
   }
 
   // The one in view, then all of a flow's times, or the next frame of a film that plays.
@@ -143,8 +140,25 @@ class Viewer {
     return this.sample;
   }
 
-  choosePoints(outlying) {
-    this.view.points = this.samples().map((sample) => pointsOf(sample, outlying));
+  // Automatic points stay while one moves about, unless most of a new frame would be black or white.
+  needsPoints() {
+    const { view } = this;
+    const frame = `${Object.entries(view.position).filter(([letter]) => !"XYZ".includes(letter))}`;
+    const isNew = frame !== view.frame && !this.planes.image.times;
+    view.frame = frame;
+    if (!view.points || view.wantsPoints) return true;
+    return isNew && this.samples().some((sample, index) => {
+      const [median, [black, white]] = [sample[sample.length >> 1], view.points[index]];
+      return pointsOf(sample, 0) && (median < black || median > white);
+    });
+  }
+
+  // A blank view says nothing, so the full range stands in until there is more to see.
+  choosePoints() {
+    const found = this.samples().map((sample) => pointsOf(sample, OUTLYING));
+    const points = found.map((each, index) => each ?? this.planes.image.extremes[index]);
+    if (`${points}` !== `${this.view.points}`) this.view.points = points;
+    this.view.wantsPoints = !found.some(Boolean);
   }
 
   look() {
