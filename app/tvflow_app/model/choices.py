@@ -33,6 +33,8 @@ class Choices:
     hot_pixels: bool = False
     stripes: bool = False
     temporal: bool = False
+    temporal_in_videos: bool = True
+    """A video is for watching, so its frames help each other unless told not to."""
     floats: bool = False
     rho: float | None = None
     lam: float | None = None
@@ -75,7 +77,7 @@ def settings_of(choices: Choices, stacks: Sequence[Stack]) -> Settings:
         chroma=(has_chroma and choices.chroma) or 1.0,
         hot_pixels=choices.hot_pixels,
         stripes=choices.stripes,
-        temporal=choices.temporal and any(stack.time_axis for stack in stacks),
+        temporal=getattr(choices, temporal_choice(stacks[0])) and any(stack.time_axis for stack in stacks),
         dtype="float32" if choices.floats and not all(stack.has_floats for stack in stacks) else None,
         model=choices.model,
         rho=choices.rho,
@@ -85,6 +87,11 @@ def settings_of(choices: Choices, stacks: Sequence[Stack]) -> Settings:
         time=dt and _tidy(dt * (choices.denoising.steps or 1)),
     )
     return settings if any(map(settings.depth_axis, stacks)) else replace(settings, scheme=choices.scheme)
+
+
+def temporal_choice(stack: Stack) -> str:
+    """The name of the choice that says whether this stack's frames help each other."""
+    return "temporal_in_videos" if stack.is_video else "temporal"
 
 
 def channel_count(stacks: Sequence[Stack]) -> int:

@@ -11,6 +11,7 @@ import numpy as np
 from tvflow.io import Picture, read, suffixes, write
 
 _SAMPLES = Path(__file__).parents[3] / "sample_images"
+VIDEO_SUFFIXES = (".mp4", ".m4v", ".mov", ".mkv", ".webm", ".avi")
 FIRST_SAMPLE = "coffee_noisy.png"
 
 
@@ -26,6 +27,13 @@ class Document:
     def suffix(self) -> str:
         """That of its name, as on the command line, or else that of a format which holds all of it."""
         return self._ending(suffixes(written=True)) or self.picture.suffix or ".tif"
+
+    @property
+    def is_raw(self) -> bool:
+        """Of the formats that can only be read, camera raw and a HEIC of several images go to plain TIFF."""
+        own = self._ending(suffixes())
+        is_read_only = own not in (*suffixes(written=True), "", ".heic", ".heif", ".hif")
+        return own == ".dng" or (is_read_only and self.picture.suffix == ".tif")
 
     def name_for(self, ending: str) -> str:
         """``cells.ome.tif`` gives ``cells_`` and the ending."""

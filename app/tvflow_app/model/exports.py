@@ -13,6 +13,7 @@ from tvflow_app.model.settings import Settings
 from tvflow_app.model.spools import Spool, Stored
 from tvflow_app.model.tasks import Progress
 
+USUAL_SUFFIXES = (".png", ".tif", ".jpg", ".ome.tif")
 # Of the formats that a picture of integers may have come in, these hold floats too.
 _HOLD_FLOATS = (".tif", ".npy", ".fits", ".nii", ".mrc")
 
@@ -44,6 +45,19 @@ class Order:
     @property
     def suffix(self) -> str:
         return self.chosen_suffix or self.own_suffix
+
+    @property
+    def offered_suffixes(self) -> tuple[str, ...]:
+        """Its own, those that only some files suit, and the usual ones."""
+        picture = self.document.picture
+        suits = {
+            ".dng": self.document.is_raw,
+            ".mp4": bool(picture.durations),
+            ".nii.gz": (picture.suffix or "").startswith(".dcm"),
+            ".exr": picture.axes == "YXS" and picture.pixels.dtype.kind == "f",
+        }
+        special = (suffix for suffix, is_suited in suits.items() if is_suited)
+        return tuple(dict.fromkeys([self.own_suffix, *special, *USUAL_SUFFIXES, self.suffix]))
 
     @property
     def name(self) -> str:

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from tvflow.io import Picture
-from tvflow_app.model.documents import Document, series_of
+from tvflow_app.model.documents import VIDEO_SUFFIXES, Document, series_of
 
 Box = Mapping[str, tuple[int, int]]
 """The start and stop along some of the axes. The others are taken whole."""
@@ -52,6 +52,10 @@ class Stack:
     def time_axis(self) -> str:
         """T, or else the file's unnamed pages, if there are any."""
         return next((letter for letter in "TQI" if letter in self.paged_axes), "")
+
+    @property
+    def is_video(self) -> bool:
+        return self.picture.suffix in VIDEO_SUFFIXES
 
     @property
     def has_floats(self) -> bool:

@@ -2,8 +2,8 @@
 
 import gc
 import secrets
-from collections.abc import Hashable, Iterable
-from contextlib import suppress
+from collections.abc import Hashable, Iterable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from typing import Any
 from weakref import WeakValueDictionary
@@ -20,7 +20,7 @@ from tvflow_app.model.exports import Order
 from tvflow_app.model.failures import FAILURES, explain
 from tvflow_app.model.file_states import FileState
 from tvflow_app.model.tasks import Progress, Task
-from tvflow_app.model.uploads import MOST_UPLOADS, Upload
+from tvflow_app.model.uploads import MOST_UPLOADS, Upload, packed
 
 
 @dataclass(eq=False)
@@ -67,24 +67,24 @@ class Workspace:
         gc.collect()
 
     def open_upload(self, upload: Upload) -> None:
-        try:
+        with self._refusing():  # It was read before, but memory may have run short since.
             self.open(upload.open())
-        except FAILURES as error:  # It was read before, but memory may have run short since.
-            self.refusals.append(explain(error))
 
     def add(self, files: Iterable[tuple[str, bytes]]) -> None:
-        """Open the first of the files that can be read."""
-        first = None
+        """Open the first of the files that can be read. DICOM files that come together become one."""
+        first, slices = None, []
         for name, content in files:
-            try:
-                if len(self.uploads) == MOST_UPLOADS:
-                    raise ValueError(f"{name}: the app holds {MOST_UPLOADS} files at most; remove some first")
-                upload = Upload(name, content)
-                document = upload.open()
-            except FAILURES as error:
-                self.refusals.append(explain(error))
-            else:
-                self.uploads.append(upload)
+            with self._refusing():
+                document = (upload := Upload(name, content)).open()
+                if document.picture.suffix == ".dcm":
+                    slices.append((name, content))
+                else:
+                    self._keep(upload)
+                    first = first or document
+        if slices:
+            with self._refusing():
+                document = (upload := packed(slices) if slices[1:] else Upload(*slices[0])).open()
+                self._keep(upload)
                 first = first or document
         if first:
             self.open(first)
@@ -143,6 +143,18 @@ class Workspace:
 
     def is_zip_current(self) -> bool:
         return [entry.basis for entry in self.entries()] == [job.basis for job in self.jobs()]
+
+    def _keep(self, upload: Upload) -> None:
+        if len(self.uploads) == MOST_UPLOADS:
+            raise ValueError(f"{upload.name}: the app holds {MOST_UPLOADS} files at most; remove some first")
+        self.uploads.append(upload)
+
+    @contextmanager
+    def _refusing(self) -> Iterator[None]:
+        try:
+            yield
+        except FAILURES as error:
+            self.refusals.append(explain(error))
 
     def _state_of(self, key: Hashable) -> FileState:
         return self.states.setdefault(key, FileState())

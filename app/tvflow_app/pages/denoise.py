@@ -95,5 +95,5 @@ def _show_picture(space: Workspace, preview: Preview, in_the_controls: Image, su
     if preview.failure:
         report(_FAILED, preview.failure)
     else:
-        show_notes(space, notes)
+        show_notes(space, stack, notes)
         show_figures(preview, preview.result_at(position), found.noise)

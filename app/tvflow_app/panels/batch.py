@@ -7,8 +7,9 @@ import streamlit as st
 
 from tvflow_app.model import batches
 from tvflow_app.model.batches import Entry
+from tvflow_app.model.exports import USUAL_SUFFIXES
 from tvflow_app.model.workspace import Workspace
-from tvflow_app.panels.export import USUAL_SUFFIXES, download_button
+from tvflow_app.panels.export import download_button
 from tvflow_app.panels.feedback import report, watch
 from tvflow_app.panels.notes import wording
 from tvflow_app.panels.ties import tie

@@ -5,15 +5,14 @@ from collections.abc import Callable
 import streamlit as st
 
 from tvflow import Result
-from tvflow.io import Picture, suffixes
+from tvflow.io import Picture
 from tvflow_app.model import commands
-from tvflow_app.model.documents import encode
+from tvflow_app.model.documents import VIDEO_SUFFIXES, encode
 from tvflow_app.model.exports import Order
 from tvflow_app.model.workspace import Workspace
 from tvflow_app.panels.feedback import reporting, watch
 from tvflow_app.panels.ties import tie
 
-USUAL_SUFFIXES = (".png", ".tif", ".jpg", ".ome.tif")
 _FAILED = "The file could not be made."
 
 
@@ -64,9 +63,7 @@ def show_full_size_work(workspace: Workspace, order: Order | None, was_running: 
 
 
 def _choose_suffix(workspace: Workspace, order: Order) -> None:
-    own, state = order.own_suffix, workspace.state
-    usual = [each for each in USUAL_SUFFIXES if each in suffixes(written=True)]
-    offered = tuple(dict.fromkeys([own, *usual, order.suffix]))
+    own, offered, state = order.own_suffix, order.offered_suffixes, workspace.state
     chosen = tie(
         "suffix",
         order.suffix,
@@ -78,7 +75,7 @@ def _choose_suffix(workspace: Workspace, order: Order) -> None:
         offered,
         offered.index(chosen.first),
         label_visibility="collapsed",
-        width=112,
+        width=120,
         **chosen.widget,
     )
 
@@ -87,8 +84,13 @@ def show_commands(workspace: Workspace, order: Order) -> None:
     document = order.document
     names = document.name, (order.met_by(workspace.state.finished) or order).name
     shell, python = st.tabs(["Command line", "Python"])
-    shell.code(commands.command_line(*names, order.settings), "bash", wrap_lines=True)
+    is_video = document.picture.suffix in VIDEO_SUFFIXES
+    shell.code(commands.command_line(*names, order.settings, is_video=is_video), "bash", wrap_lines=True)
+    if is_video and order.suffix in VIDEO_SUFFIXES:
+        shell.caption("The command streams a video in its own colour planes, so its pixels differ a little.")
     python.code(commands.python_call(*names, order.settings), "python", wrap_lines=True)
+    if (upload := workspace.upload) and upload.is_packed:
+        download_button("Download their input, as one ZIP", upload.stored.content, upload.name, primary=False)
     if workspace.state.added_noise:
         download_button(
             "Download their input, with the added noise",

@@ -6,6 +6,8 @@ from functools import partial
 import streamlit as st
 
 from tvflow import Note
+from tvflow_app.model.choices import temporal_choice
+from tvflow_app.model.stacks import Stack
 from tvflow_app.model.workspace import Workspace
 
 # The library's sentences end by naming an option. For these remedies the app has words of its own.
@@ -21,11 +23,11 @@ _LABELS = {
 }
 
 
-def show_notes(workspace: Workspace, notes: Sequence[Note]) -> None:
+def show_notes(workspace: Workspace, stack: Stack, notes: Sequence[Note]) -> None:
     for number, note in enumerate(notes):
         with st.container(key=f"note-{number}", horizontal=True, vertical_alignment="center"):
             st.text(wording(note), width="stretch")
-            remedy = _remedy(workspace, note)
+            remedy = _remedy(workspace, stack, note)
             if remedy and st.button(_label(note), key=f"remedy-{number}-{note.option}"):
                 remedy()
                 st.rerun()
@@ -43,13 +45,14 @@ def _label(note: Note) -> str:
     return _LABELS.get((note.option or "", note.value), "Apply")
 
 
-def _remedy(workspace: Workspace, note: Note) -> Callable[[], None] | None:
+def _remedy(workspace: Workspace, stack: Stack, note: Note) -> Callable[[], None] | None:
     """None if the app has no control for it."""
     choices = workspace.choices
     if note.option == "axes":
         return None if workspace.document.picture.others else partial(workspace.state.rename_axes, note.value)
     if note.option == "dtype":
         return partial(setattr, choices, "floats", True)
-    if note.option and hasattr(choices, note.option) and getattr(choices, note.option) != note.value:
-        return partial(setattr, choices, note.option, note.value)
+    choice = temporal_choice(stack) if note.option == "temporal" else note.option
+    if choice and getattr(choices, choice, note.value) != note.value:
+        return partial(setattr, choices, choice, note.value)
     return None

@@ -6,7 +6,7 @@ from functools import partial
 
 import streamlit as st
 
-from tvflow_app.model.choices import Choices, channel_count
+from tvflow_app.model.choices import Choices, channel_count, temporal_choice
 from tvflow_app.model.display import channels_of
 from tvflow_app.model.findings import Findings
 from tvflow_app.model.settings import Settings
@@ -65,7 +65,8 @@ def show_refinements(
         with st.container(gap="xxsmall"):
             for name, (label, note) in _SWITCHES.items():
                 if fits.get(name, True):
-                    switch = tie(name, getattr(choices, name), partial(setattr, choices, name))
+                    choice = temporal_choice(stacks[0]) if name == "temporal" else name
+                    switch = tie(name, getattr(choices, choice), partial(setattr, choices, choice), choice)
                     st.toggle(label, switch.first, help=note, **switch.widget)
 
 

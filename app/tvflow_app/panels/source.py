@@ -47,7 +47,10 @@ def choose_image(workspace: Workspace) -> tuple[Document, Stack]:
         st.file_uploader("Your own", accept_multiple_files=True, width=96, **uploader.widget)
         if document.picture.others:
             _choose_series(workspace)
-        elif document.picture.axes not in ("YX", "YXS"):
+        elif (
+            document.picture.axes not in ("YX", "YXS")
+            and document.picture.suffix not in documents.VIDEO_SUFFIXES
+        ):
             _choose_axes(workspace)
         if documents.is_clean_sample(str(document.key)):
             _choose_noise(workspace)
