@@ -15,7 +15,7 @@ from tvflow.imaging._results import Result, Step
 from tvflow.imaging.noise._noise import Noise
 
 if TYPE_CHECKING:
-    from tvflow.imaging.lazy._on_demand import OnDemand
+    from tvflow.imaging.lazy._sliced import Sliced
     from tvflow.io import Picture
 
 
@@ -84,9 +84,9 @@ def denoise(image: Any, **keywords: Unpack[Keywords]) -> Any:
     Parameters
     ----------
     image : array, Picture or Pillow image
-        Integers or floats. It is never changed. NaN, infinite, masked and fully transparent pixels stay as
-        they are. A `tvflow.io.Picture` brings its axes, spacing and `nodata`, and an xarray ``DataArray`` or
-        a Pillow image its axes. A Dask array takes no `progress`.
+        Integers, floats or complex numbers. It is never changed. NaN, infinite, masked and fully transparent
+        pixels stay as they are. A `tvflow.io.Picture` brings its axes, spacing and `nodata`, and an xarray
+        ``DataArray`` or a Pillow image its axes. A Dask array takes no `progress`.
     strength : float or sequence of float
         Multiplies the noise level that is assumed. 0 returns the input's values. A sequence has one number
         for each channel along C. Where no noise is found, a strength above 1 smooths more and more, starting
@@ -142,6 +142,12 @@ def denoise(image: Any, **keywords: Unpack[Keywords]) -> Any:
         Let the frames along T help each other, as the slices along Z otherwise do. The planes along Z are
         then independent. Without a T, a file's unnamed pages are the frames, and so is the first axis of a
         stack without `axes`.
+    encoding : {"auto", "linear", "srgb", "magnitude", "phase"}
+        What the numbers stand for. "linear" keeps their mean. "srgb" keeps the mean of the light that went
+        through a tone curve. "magnitude" takes out the floor that noise gives the modulus of complex data,
+        as in MRI. "phase" denoises the cosine and sine of an angle, for which a turn is 2π, or for whole
+        numbers the power of two that spans them. "auto" is what a file declares, or "srgb" for a camera's
+        noise in colour, or else "linear"; in the plain model it is always "linear".
 
     Returns
     -------
@@ -238,13 +244,13 @@ def flow(image: Any, **keywords: Unpack[Keywords]) -> Iterator[Step[Any]]:
         from tvflow._pictures import flow_picture
 
         return flow_picture(image, options)
-    from tvflow.imaging._run import Run
+    from tvflow.imaging._dispatch import run_for
 
-    return Run(image, options).flow()
+    return run_for(image, options).flow()
 
 
 @_with_options
-def on_demand(image: "_Array | _DaskArray | Picture", **keywords: Unpack[Keywords]) -> "OnDemand":
+def on_demand(image: "_Array | _DaskArray | Picture", **keywords: Unpack[Keywords]) -> "Sliced":
     """The result of `denoise`, with the same arguments, solved only where it is sliced.
 
     A slice agrees with that part of the whole result to within the tolerance. The image is not copied, and
@@ -267,14 +273,14 @@ def on_demand(image: "_Array | _DaskArray | Picture", **keywords: Unpack[Keyword
     >>> round(clean.solve(np.s_[7, :64, :64]).noise.sigma)
     10
     """
-    from tvflow.imaging.lazy._on_demand import OnDemand
+    from tvflow.imaging.lazy._dispatch import on_demand_for
 
     options = _options("on_demand", keywords)
     if _is_picture(image):
         from tvflow._pictures import series_on_demand
 
         return series_on_demand(image, options)
-    return OnDemand(image, options)
+    return on_demand_for(image, options)
 
 
 def estimate_noise(
@@ -308,9 +314,9 @@ def estimate_noise(
         from tvflow._pictures import run_on_series
 
         return run_on_series(image, options, reported=True).noise
-    from tvflow.imaging._run import Run
+    from tvflow.imaging._dispatch import run_for
 
-    return Run(image, options, reported=True).noise
+    return run_for(image, options, reported=True).noise
 
 
 def _solve(image: Any, options: Options, *, reported: bool) -> Result[Any]:
@@ -318,9 +324,9 @@ def _solve(image: Any, options: Options, *, reported: bool) -> Result[Any]:
         from tvflow._pictures import solve_picture
 
         return solve_picture(image, options, reported=reported)
-    from tvflow.imaging._run import Run
+    from tvflow.imaging._dispatch import run_for
 
-    return Run(image, options, reported=reported).solve()
+    return run_for(image, options, reported=reported).solve()
 
 
 def _is_picture(image: object) -> TypeGuard["Picture"]:

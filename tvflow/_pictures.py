@@ -4,23 +4,23 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 from time import perf_counter
-from typing import Any, NamedTuple, Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
+from tvflow._declared import with_declared_encoding
 from tvflow._note import Note
 from tvflow._raw_light import solve_in_light
 from tvflow._version import __version__
 from tvflow.imaging._axes import SPACE
+from tvflow.imaging._dispatch import AnyRun, run_for
 from tvflow.imaging._notes import merged
 from tvflow.imaging._options import Options
 from tvflow.imaging._results import Result, Step
-from tvflow.imaging._run import Run
 from tvflow.imaging._storage import Storage, stored_value
-from tvflow.imaging.lazy._block_run import BlockRun
-from tvflow.imaging.lazy._on_demand import OnDemand
-from tvflow.imaging.lazy._stream import Executor, cores_of, stream
-from tvflow.imaging.noise._noise import Noise
+from tvflow.imaging.lazy._dispatch import on_demand_for, stream_store
+from tvflow.imaging.lazy._sliced import Sliced
+from tvflow.imaging.lazy._stream import Executor, StoreResult
 from tvflow.imaging.solve._threads import part_of
 from tvflow.io import Picture
 from tvflow.io._picture import declared_missing, spacing_by_axis
@@ -71,7 +71,7 @@ def _solve_each_colour(picture: Picture, options: Options, reported: bool) -> Re
     for index, plane in enumerate(planes):
         progress = None if options.progress is None else part_of(options.progress, index, len(planes))
         own = replace(options, weights=None if weights is None else weights[plane], progress=progress)
-        parts.append(Run(pixels[plane], own, reported=reported, mosaic=False).solve())
+        parts.append(run_for(pixels[plane], own, reported=reported, mosaic=False).solve())
     whole = np.empty(pixels.shape, parts[0].image.dtype)
     for plane, part in zip(planes, parts, strict=True):
         whole[plane] = np.ma.getdata(part.image)
@@ -134,18 +134,19 @@ def flow_picture(picture: Picture, options: Options) -> Iterator[Step[Picture]]:
     return (Step(step.time, _with_pixels(picture, step.image), step.energy) for step in steps)
 
 
-def run_on_series(picture: Picture, options: Options, *, reported: bool) -> Run:
+def run_on_series(picture: Picture, options: Options, *, reported: bool) -> AnyRun:
     """The work on the picture's own pixels, without its further series."""
-    return Run(*_masked(picture, options), reported=reported, mosaic=picture.metadata.mosaic or None)
+    return run_for(*_masked(picture, options), reported=reported, mosaic=picture.metadata.mosaic or None)
 
 
-def series_on_demand(picture: Picture, options: Options) -> OnDemand:
-    return OnDemand(*_masked(picture, options), mosaic=picture.metadata.mosaic or None, keeps_mask=False)
+def series_on_demand(picture: Picture, options: Options) -> Sliced:
+    return on_demand_for(*_masked(picture, options), mosaic=picture.metadata.mosaic or None, keeps_mask=False)
 
 
 def _masked(picture: Picture, options: Options) -> tuple[np.ndarray, Options]:
     """The pixels, masked where the file says that they are missing, and the completed options."""
     pixels, missing = picture.pixels, declared_missing(picture)
+    options = with_declared_encoding(picture, options)
     options = _completed(options, pixels.shape, picture.axes, spacing_by_axis(picture), picture.nodata)
     if options.nodata != picture.nodata and (mark := stored_value(picture.nodata, pixels.dtype)) is not None:
         missing = (pixels == mark) | (False if missing is None else missing)
@@ -166,16 +167,6 @@ class Store(Protocol):
     def __getitem__(self, box: tuple[slice, ...]) -> np.ndarray: ...
 
 
-class StoreResult(NamedTuple):
-    """As a `Result`. The bound is on the distance from the exact solution of each block with its overlap."""
-
-    noise: Noise
-    settings: dict[str, Any]
-    error_bound: float
-    newton_iterations: int
-    notes: tuple[Note, ...]
-
-
 def denoise_store(
     source: Store,
     open_target: Callable[[Storage], AbstractContextManager[Any]],
@@ -192,11 +183,7 @@ def denoise_store(
     `axes`, the pixel's `sizes` by axis and `nodata` are the file's, and apply where the options have none.
     """
     options = _completed(options, source.shape, axes, sizes or {}, nodata)
-    run = BlockRun(source, options, reported=True)
-    cores = cores_of(run, source.chunks)
-    with open_target(run.storage) as target:
-        done = stream(run, source, target, cores, options, executor)
-    return StoreResult(run.noise, run.settings, *done)
+    return stream_store(source, open_target, options, executor)
 
 
 def _completed(

@@ -35,7 +35,7 @@ def solve_in_light(picture: Picture, options: Options, *, reported: bool) -> Res
     if (sensor := sensor_of(picture)) is None:
         return None
     dtype = Storage.of(picture.pixels.dtype, options.dtype, None).dtype
-    own = replace(options, axes="YXS", data_range=WHITE, dtype=None)
+    own = replace(options, axes="YXS", data_range=WHITE, dtype=None, encoding="linear")
     result: Result[Any] = Run(sensor.light(), own, reported=reported).solve()
     if result.newton_iterations or options.hot_pixels or options.stripes or options.weights is not None:
         image = with_light(picture, sensor, result.image, dtype)

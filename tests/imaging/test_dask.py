@@ -307,8 +307,8 @@ def test_bad_arrays_raise_at_the_call(function):
     lazy = da.ones((8, 8), chunks=4)
     with pytest.raises(ValueError, match="compute_chunk_sizes"):
         function(lazy[lazy[:, 0] > 0])
-    with pytest.raises(TypeError, match="complex"):
-        function(lazy * 1j)
+    with pytest.raises(TypeError, match="integers or floats"):
+        function(lazy.astype("U3"))
 
 
 @pytest.mark.parametrize("function", [tvflow.solve, tvflow.flow])

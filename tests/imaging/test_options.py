@@ -67,7 +67,6 @@ def test_values_of_the_wrong_type_are_refused(options):
     ("image", "error", "message"),
     [
         (np.empty((0, 5)), ValueError, "empty"),
-        (IMAGE + 1j, TypeError, "complex"),
         (np.array([["a"]]), TypeError, "integers or floats"),
         ("in.png", TypeError, "tvflow.io.read"),
         *((np.ones(shape), ValueError, "give axes") for shape in [(9,), (3, 9, 9), (9, 9, 2), (5, 5, 5, 3)]),

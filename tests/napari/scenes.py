@@ -39,7 +39,7 @@ def viewer(opened):
 
 @pytest.fixture
 def widget(opened):
-    opened[1].form.update(strength=1.0, rho="", lam="", **dict.fromkeys(SWITCHES, False))
+    opened[1].form.update(strength=1.0, rho="", lam="", encoding="auto", **dict.fromkeys(SWITCHES, False))
     return opened[1]
 
 
@@ -54,6 +54,17 @@ def wait(condition):
 def denoise(widget):
     widget.button.click()
     wait(lambda: widget.button.text() == "Denoise")
+
+
+def test_a_phase_is_pointed_out_and_its_encoding_can_be_chosen(viewer, widget):
+    ramp = np.indices((96, 96)).sum(0) / 4
+    angles = np.angle(np.exp(1j * np.random.default_rng(0).normal(ramp, 0.3)))
+    viewer.add_image(angles, name="phase")
+    denoise(widget)
+    assert "choose “phase” for Encoding" in widget.message.text()
+    widget.form.encoding.value = "phase"
+    denoise(widget)
+    assert np.array_equal(viewer.layers[-1].data, tvflow.denoise(angles, encoding="phase"))
 
 
 def test_a_volume_is_denoised_with_its_scale_and_shown_alike(viewer, widget):

@@ -12,7 +12,7 @@ from superqt.utils import create_worker
 
 from tvflow import Note
 from tvflow._napari._layers import Snapshot, axes_of
-from tvflow.imaging._options import OPTIONS
+from tvflow.imaging._options import CHOICES, OPTIONS
 
 _SWITCHES = {
     "hot_pixels": "Repair hot pixels",
@@ -45,6 +45,12 @@ class DenoiseWidget(QWidget):
                     max=3,
                     step=0.05,
                     tooltip=OPTIONS["strength"].help,
+                ),
+                widgets.ComboBox(
+                    name="encoding",
+                    label="Encoding",
+                    choices=CHOICES["encoding"],
+                    tooltip=OPTIONS["encoding"].help,
                 ),
                 widgets.LineEdit(name="rho", label="ρ", tooltip=OPTIONS["rho"].help),
                 widgets.LineEdit(name="lam", label="λ", tooltip=OPTIONS["lam"].help),
@@ -126,7 +132,7 @@ class DenoiseWidget(QWidget):
 
     def _options(self) -> dict[str, Any]:
         form = self.form
-        options: dict[str, Any] = {name: form[name].value for name in _SWITCHES}
+        options: dict[str, Any] = {name: form[name].value for name in (*_SWITCHES, "encoding")}
         options |= {box.name: float(box.value) for box in (form.rho, form.lam) if box.value.strip()}
         return options | {"strength": form.strength.value, "dtype": "float32" if form.floats.value else None}
 
@@ -157,4 +163,6 @@ def _in_the_widgets_words(note: Note) -> str:
     text: str = note
     if box := (_SWITCHES | {"dtype": _FLOATS}).get(note.option or ""):
         text = note._ending_in(f"tick “{box}”")
+    elif note.option == "encoding":
+        text = note._ending_in(f"choose “{note.value}” for Encoding")
     return f"{text[0].upper()}{text[1:]}."

@@ -54,6 +54,10 @@ def as_array(image: Any) -> np.ndarray:
     return image if np.ma.isMaskedArray(image) else np.asarray(image)
 
 
+def loaded(array: Any) -> Any:
+    return as_array(array.compute()) if is_dask_array(array) else array
+
+
 def arranged_weights(weights: Any, axes: Axes) -> Any:
     """The weights with one axis for each of the image's, of the same length or of 1. Dask's stay lazy."""
     if weights is None:

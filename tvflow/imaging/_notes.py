@@ -10,6 +10,7 @@ from tvflow.imaging._image import Image
 from tvflow.imaging._options import Options
 from tvflow.imaging._storage import Storage
 from tvflow.imaging.defects._symptoms import shows_hot_pixels, shows_stripes
+from tvflow.imaging.encodings._signs import on_encoding
 from tvflow.imaging.noise._image_noise import ImageNoise
 from tvflow.imaging.noise._noise import NoneFound
 
@@ -75,7 +76,7 @@ def on_defects(images: Sequence[Image], sigma: float, options: Options) -> list[
         notes.append(_HOT_PIXELS)
     if not options.stripes and shows_stripes(images):
         notes.append(_STRIPES)
-    return notes
+    return notes + on_encoding(images[len(images) // 2], options)
 
 
 def on_rounding(image: Image, result: np.ndarray, storage: Storage) -> list[Note]:

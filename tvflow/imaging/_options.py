@@ -165,6 +165,14 @@ class Keywords(TypedDict, total=False):
     ]
     stripes: Annotated[bool, Option("Remove the offsets of rows and columns.", _switch, False)]
     temporal: Annotated[bool, Option("Let neighbouring frames along T help each other.", _switch, False)]
+    encoding: Annotated[
+        Literal["auto", "linear", "srgb", "magnitude", "phase"],
+        Option(
+            "What the numbers stand for: the signal itself, light after a tone curve, the modulus of complex "
+            "data as in MRI, or an angle.",
+            default="auto",
+        ),
+    ]
 
 
 TYPES: dict[str, Any] = {name: get_args(hint)[0] for name, hint in Keywords.__annotations__.items()}

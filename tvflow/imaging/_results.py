@@ -25,8 +25,9 @@ class Result(Generic[ImageType]):
     noise : Noise
         The noise that was found or given.
     error_bound : float
-        A bound on the RMS distance of image / data_range from the scheme's exact solution, before rounding
-        and clipping. It says nothing of the distance to the noise-free image.
+        A bound on the RMS distance of image / data_range from the scheme's exact solution, before rounding,
+        clipping and what the `encoding` does afterwards. It says nothing of the distance to the noise-free
+        image.
     newton_iterations : int
         Summed over the time steps, for the tile and channel that took the most.
     seconds : float

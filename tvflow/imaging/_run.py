@@ -26,6 +26,7 @@ from tvflow.imaging.defects._repairs import (
     stripe_sample,
 )
 from tvflow.imaging.defects._robust import planes_of
+from tvflow.imaging.encodings._correction import Correction
 from tvflow.imaging.model._fidelity import first_fill, pixels_to_fill
 from tvflow.imaging.noise._image_noise import ImageNoise
 from tvflow.imaging.noise._marks import without_marks
@@ -99,6 +100,7 @@ class Run:
             pairs = [(without_marks(image, noise.marks), noise) for image, noise in pairs]
         self._images = [image for image, _ in pairs]
         self._is_whole = whole is None and all(image.is_whole for image in (*images, *self._images))
+        self._noise_of = dict(pairs)
         self._described = [(image.summary, noise) for image, noise in pairs]
 
     def solve(self) -> Result[np.ndarray]:
@@ -112,8 +114,10 @@ class Run:
                 [min(edge, size) for edge in each]
                 for each, size in zip(self._edges, task[0].shape, strict=True)
             ]
-            outcome = solve_image(*task, threads, 1 / len(tasks), edges)
-            self._confine(task, planner.schedule)
+            correction = self._correction(task)
+            outcome = solve_image(*correction.task, threads, 1 / len(tasks), edges)
+            self._confine(correction.task, planner.schedule)
+            correction.write(planner.schedule.time)
             return outcome
 
         # Threads go to the images if there are plenty, and else to the tiles of each.
@@ -141,11 +145,13 @@ class Run:
             plans = self._plans(schedule)
         state = self._new_result(all_written=False)
         ends = list(schedule.ends()) if lams else []
-        tasks = self._tasks(state, plans)
+        corrections = list(map(self._correction, self._tasks(state, plans)))
+        tasks = [correction.task for correction in corrections]
 
         def step(time: float, energy: float) -> Step[np.ndarray]:
-            for task in tasks:
-                self._confine(task, schedule)
+            for correction in corrections:
+                self._confine(correction.task, schedule)
+                correction.write(time)
             return Step(time, self._masked(state.copy(order="K")), energy)
 
         return (step(*each) for each in evolve(tasks, ends, self._planner.data_range, self._threads))
@@ -215,6 +221,9 @@ class Run:
         return [
             (image, plan, out) for image, plan, out in zip(self._images, plans, outs, strict=True) if plan
         ]
+
+    def _correction(self, task: Task) -> Correction:
+        return Correction(*task, self._noise_of[task[0]], self._options, self._planner.data_range)
 
     def _confine(self, task: Task, schedule: Schedule) -> None:
         image, plan, out = task

@@ -84,7 +84,7 @@ def stored_value(value: float | None, dtype: np.dtype) -> Any:
 
 def check_dtype(dtype: np.dtype) -> None:
     if dtype.kind == "c":
-        raise TypeError("the image is complex; denoise its real and imaginary parts separately")
+        raise TypeError("the image is complex; pass its real or its imaginary part")
     if dtype.kind not in "biuf":
         raise TypeError(f"the image must hold integers or floats, not {dtype}")
 

@@ -18,6 +18,7 @@ from tvflow.imaging._options import Options
 from tvflow.imaging._run import Run, Whole
 from tvflow.imaging.defects._hot_pixels import REACH, Rules
 from tvflow.imaging.defects._mosaic import is_mosaic
+from tvflow.imaging.encodings._correction import reach_of
 from tvflow.imaging.lazy._blocks import Chunks, join_chunks, largest, of_whole_images
 from tvflow.imaging.lazy._sample import outlier_rules, part_in, survey
 from tvflow.imaging.lazy._weights import survey_weights
@@ -98,6 +99,7 @@ class BlockRun:
         reaches = np.max([[0.0] * len(planner.pixel_sizes), *(plan.overlaps() for plan in plans)], axis=0)
         self._widths = reaches + _DEPTHS_PER_OVERLAP * depth + planner.model.stride - 1
         self._widths[-2:] += _HOT_PIXEL_OVERLAP * options.hot_pixels + _STRIPE_OVERLAP * options.stripes
+        self._widths[-2:] = np.maximum(self._widths[-2:], reach_of(options, axes.colours))
         self.overlap = self._overlap(self.mosaic is not False)
         """Along each axis, how many pixels a block is given beyond its own."""
 

@@ -13,8 +13,10 @@ from tvflow.imaging._inputs import arranged_weights, check_shape_is_known
 from tvflow.imaging._notes import LOST_LIGHT
 from tvflow.imaging._options import Options
 from tvflow.imaging.defects._repairs import stripe_offsets, stripe_sample
+from tvflow.imaging.encodings._parts import Parts, has_parts
 from tvflow.imaging.lazy._block_run import BlockRun
 from tvflow.imaging.lazy._blocks import Chunks
+from tvflow.imaging.lazy._in_parts import join_lazily, split_lazily
 from tvflow.imaging.lazy._sample import survey
 from tvflow.imaging.noise._noise import Noise
 from tvflow.imaging.plan._planner import Planner
@@ -27,6 +29,9 @@ def denoise_lazily(array: Any, options: Options) -> Any:
             "within dask.diagnostics.ProgressBar(), or use distributed.progress"
         )
     check_shape_is_known(array)
+    if has_parts(array.dtype, options):
+        parts = Parts(array, options)
+        return join_lazily(array, denoise_lazily(split_lazily(array, parts), parts.options), parts)
     # Dask already runs a block on each core.
     run = BlockRun(array, replace(options, workers=options.workers or 1))
     repairs = options.weights is not None or options.hot_pixels or options.stripes
@@ -56,6 +61,9 @@ def denoise_lazily(array: Any, options: Options) -> Any:
 
 def estimate_from_sample(array: Any, options: Options) -> Noise:
     check_shape_is_known(array)
+    if has_parts(array.dtype, options):
+        parts = Parts(array, options)
+        return estimate_from_sample(split_lazily(array, parts), parts.options)
     return survey(array, Planner(array.shape, array.dtype, options)).noise
 
 

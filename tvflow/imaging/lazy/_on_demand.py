@@ -2,15 +2,13 @@
 
 import itertools
 import math
-import operator
 import threading
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from time import perf_counter
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
-from numpy.typing import DTypeLike
 
 from tvflow._memory import require_memory
 from tvflow._note import Note
@@ -18,7 +16,7 @@ from tvflow.grid._domain import Box
 from tvflow.imaging import _notes
 from tvflow.imaging._axes import CHANNEL
 from tvflow.imaging._image import Image, Summary, images_of
-from tvflow.imaging._inputs import arranged_weights, as_array, check_shape_is_known, in_memory, is_dask_array
+from tvflow.imaging._inputs import arranged_weights, is_dask_array, loaded
 from tvflow.imaging._options import Options
 from tvflow.imaging._results import Result
 from tvflow.imaging._run import Whole
@@ -30,15 +28,17 @@ from tvflow.imaging.defects._repairs import (
     stripe_offsets,
     stripe_sample,
 )
+from tvflow.imaging.encodings._correction import reach_of
 from tvflow.imaging.lazy._block_run import BlockRun, Solved
 from tvflow.imaging.lazy._blocks import of_whole_images
 from tvflow.imaging.lazy._sample import Survey, part_in, survey
+from tvflow.imaging.lazy._sliced import Selection, Sliced
 from tvflow.imaging.noise._image_noise import ImageNoise
 from tvflow.imaging.noise._noise import Noise
 from tvflow.imaging.plan._planner import Planner
 from tvflow.imaging.solve._stitching import tiling_of
 from tvflow.imaging.solve._threads import Progress, Threads, part_of
-from tvflow.imaging.solve._tiling import Window
+from tvflow.imaging.solve._tiling import Window, grown
 
 Place = tuple[int, ...]
 """An image's index along the independent axes."""
@@ -47,17 +47,13 @@ _Finding = TypeVar("_Finding")
 _IMAGES_FOR_DEFECTS = 4
 
 
-class OnDemand:
+class OnDemand(Sliced):
     """What `on_demand` returns. It keeps what it has found out about each image, but no results."""
 
     def __init__(
         self, image: Any, options: Options, *, mosaic: bool | None = None, keeps_mask: bool = True
     ) -> None:
         self._is_lazy = is_dask_array(image)
-        if self._is_lazy:
-            check_shape_is_known(image)
-        else:
-            image, options = in_memory(image, options)
         self._array, self._progress, self._given_weights = image, options.progress, options.weights
         self._planner = planner = Planner(image.shape, image.dtype, options)
         self._axes, self._options = planner.axes, planner.options
@@ -67,9 +63,7 @@ class OnDemand:
         self._is_masked = keeps_mask and np.ma.isMaskedArray(getattr(image, "_meta", image))
         self._findings: dict[Any, Any] = {}
         self._lock = threading.RLock()
-        self.shape: tuple[int, ...] = tuple(image.shape)
-        self.dtype: np.dtype = planner.storage.dtype
-        self.ndim, self.size = len(self.shape), math.prod(self.shape)
+        super().__init__(image.shape, planner.storage.dtype)
 
     @property
     def noise(self) -> Noise:
@@ -85,17 +79,8 @@ class OnDemand:
             return self._notes_on(self.noise, self._survey().notes)
         return self._notes_on(self.noise, self._defects(list(np.ndindex(self._axes.stack_shape))))
 
-    def __len__(self) -> int:
-        return self.shape[0]
-
-    def __repr__(self) -> str:
-        return f"on_demand(shape={self.shape}, dtype={self.dtype})"
-
-    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> np.ndarray:
-        return np.asarray(self[...], dtype)
-
     def __getitem__(self, index: Any) -> np.ndarray:
-        selection = _Selection.of(index, self.shape)
+        selection = Selection.of(index, self.shape)
         return self._solve(selection.ranges, self._progress)[0][selection.final]
 
     def solve(self, index: Any = ..., *, progress: Progress | None = None) -> Result[np.ndarray]:
@@ -103,9 +88,7 @@ class OnDemand:
 
         The error bound holds for the part with its overlap. `progress` takes the place of the option.
         """
-        start, selection, planner = perf_counter(), _Selection.of(index, self.shape), self._planner
-        if not all(selection.ranges):
-            raise ValueError(f"the slice is empty; give one with pixels of the shape {self.shape}")
+        start, selection, planner = perf_counter(), self._not_empty(index), self._planner
         pixels, parts = self._solve(selection.ranges, progress or self._progress)
         stack = [selection.ranges[axis] for axis in self._axes.independent]
         places = list(itertools.product(*stack))
@@ -154,7 +137,7 @@ class OnDemand:
             lambda along: self._stripes(array, weights, window.box, along),
             self._axes.space[-2:] if self._options.stripes else [],
         )
-        pixels, trust = _loaded(array[window.box]), _loaded(part_in(weights, window.box))
+        pixels, trust = loaded(array[window.box]), loaded(part_in(weights, window.box))
         solved = run.solve(window, pixels, trust, stripes, progress, whole)
         return solved._replace(pixels=solved.pixels[Window(window.core, core).local(core)])
 
@@ -168,6 +151,7 @@ class OnDemand:
         along = list(zip(space, steps, strict=True))
         shape = tuple(-(-self.shape[axis] // step) for axis, step in along)
         part = tuple(slice(core[axis].start // step, -(-core[axis].stop // step)) for axis, step in along)
+        part = grown(part, [0] * (len(part) - 2) + [reach_of(self._options, self._axes.colours)] * 2, shape)
         edges, box = tiling_of(shape, plan).edges_for(part), list(core)
         for (axis, step), each in zip(along, edges, strict=True):
             box[axis] = slice(each[0] * step, min(each[-1] * step, self.shape[axis]))
@@ -182,9 +166,7 @@ class OnDemand:
         lines = lines_needed(box[across], self.shape[across], mosaic)
         spans = {along: slice(None), across: lines}
         wide = tuple(spans.get(axis, span) for axis, span in enumerate(box))
-        sample, trust = (
-            _loaded(stripe_sample(each, along)) for each in (array[wide], part_in(weights, wide))
-        )
+        sample, trust = (loaded(stripe_sample(each, along)) for each in (array[wide], part_in(weights, wide)))
         offsets = stripe_offsets(
             sample, trust, axes=self._axes, along=along, nodata=self._options.nodata, mosaic=mosaic
         )
@@ -253,7 +235,8 @@ class OnDemand:
             noises = list(map(self._noise_at, few))
             repairs = (Repair(self._image(place), Options(), mosaic=self._mosaic()) for place in few)
             images = [image for repair in repairs for image in repair.images(noises[0])]
-            return _notes.on_defects(images, float(np.median([each.sigma for each in noises])), self._options)
+            sigma = float(np.median([each.sigma for each in noises]))
+            return _notes.on_defects(images, sigma, self._options)
 
         return self._found(("defects", few), judge)
 
@@ -274,43 +257,9 @@ class OnDemand:
         return self._found(("summary", place), lambda: self._image(place).summary)
 
     def _image(self, place: Place) -> Image:
-        pixels, weights = map(_loaded, self._part(place))
+        pixels, weights = map(loaded, self._part(place))
         return images_of(pixels, replace(self._axes, shape=pixels.shape), weights, self._options.nodata)[0]
-
-
-class _Selection(NamedTuple):
-    ranges: list[range]
-    """What is asked for along each axis."""
-    final: tuple[Any, ...]
-    """Drops the axes that were given a number, and adds the new ones."""
-
-    @classmethod
-    def of(cls, index: Any, shape: tuple[int, ...]) -> "_Selection":
-        items = list(index) if isinstance(index, tuple) else [index]
-        gaps = [number for number, item in enumerate(items) if item is ...]
-        spare = len(shape) - sum(item is not None and item is not ... for item in items)
-        if spare < 0 or len(gaps) > 1:
-            raise IndexError(f"too many indices for the shape {shape}")
-        gap = gaps[0] if gaps else len(items)
-        items[gap : gap + 1] = [slice(None)] * spare
-        ranges: list[range] = []
-        for item in (item for item in items if item is not None):
-            whole = range(shape[len(ranges)])
-            if isinstance(item, slice):
-                ranges.append(whole[item])
-            elif isinstance(item, bool | np.bool_) or np.ndim(item):
-                raise IndexError("on_demand takes only numbers and slices; take a slice, and index that")
-            elif not -len(whole) <= operator.index(item) < len(whole):
-                raise IndexError(f"the index {item} is outside axis {len(ranges)} of the shape {shape}")
-            else:
-                ranges.append(range(whole[item], whole[item] + 1))
-        final = (item if item is None else slice(None) if isinstance(item, slice) else 0 for item in items)
-        return cls(ranges, tuple(final))
 
 
 def _as_slice(span: range) -> slice:
     return slice(span.start, None if span.stop < 0 else span.stop, span.step)
-
-
-def _loaded(array: Any) -> Any:
-    return as_array(array.compute()) if is_dask_array(array) else array

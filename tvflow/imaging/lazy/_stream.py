@@ -17,6 +17,7 @@ from tvflow.imaging.defects._repairs import stripe_offsets, stripe_pieces, strip
 from tvflow.imaging.lazy._block_run import BlockRun, Solved
 from tvflow.imaging.lazy._blocks import Chunks, boxes
 from tvflow.imaging.lazy._sample import part_in
+from tvflow.imaging.noise._noise import Noise
 from tvflow.imaging.solve._threads import Progress, part_of
 
 #: Runs a task on every block, in any order and anywhere, and returns what they returned.
@@ -29,6 +30,16 @@ _BLOCK_SIDE = {2: 2048, 3: 256}
 class Streamed(NamedTuple):
     """As in a `Result`, but the exact solution is that of each block with its overlap."""
 
+    error_bound: float
+    newton_iterations: int
+    notes: tuple[Note, ...]
+
+
+class StoreResult(NamedTuple):
+    """As a `Result`. The bound is on the distance from the exact solution of each block with its overlap."""
+
+    noise: Noise
+    settings: dict[str, Any]
     error_bound: float
     newton_iterations: int
     notes: tuple[Note, ...]

@@ -1,7 +1,7 @@
 """The noise of one image: one profile, or one for each of its channels."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from tvflow.imaging.noise._profile import NoiseProfile
 from tvflow.imaging.noise._stabiliser import Stabiliser
@@ -19,6 +19,8 @@ class ImageNoise:
     """Values that were found to mark holes."""
     doubted: bool = False
     """Some of what looked like noise failed the check, and is not counted."""
+    strength: float = field(default=1.0, compare=False)
+    """What the user has multiplied all of it by."""
 
     @classmethod
     def white(cls, sigma: float) -> "ImageNoise":
@@ -36,7 +38,9 @@ class ImageNoise:
 
     def scaled(self, strength: float, chroma: float) -> "ImageNoise":
         profiles = tuple(replace(profile, sigma=strength * profile.sigma) for profile in self.profiles)
-        return replace(self, profiles=profiles, chroma=self.chroma * chroma)
+        return replace(
+            self, profiles=profiles, chroma=self.chroma * chroma, strength=self.strength * strength
+        )
 
     def is_joint(self, colours: int) -> bool:
         """Whether an image with so many colours is solved in opponent colours."""

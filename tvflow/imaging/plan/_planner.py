@@ -46,7 +46,8 @@ class Planner:
     @property
     def needs_noise(self) -> bool:
         """Whether the solution depends on the noise."""
-        return self.model.needs_noise or self.options.rho is None or self.options.lam is None
+        options = self.options
+        return self.model.needs_noise or None in (options.rho, options.lam) or options.encoding == "magnitude"
 
     def known_mosaic(self, declared: bool | None) -> bool | None:
         """Whether the images are Bayer mosaics, or None if their pixels have to tell."""
