@@ -157,12 +157,12 @@ def _star(dice: Dice, side: int) -> tuple[np.ndarray, np.ndarray]:
     inside = radii < width * dice.between(1.7, 3) + 1
     light = np.exp(-((radii / width) ** 2) / 2) if dice(0.5) else (1 + (radii / width) ** 2 / 5) ** -3
     total = dice.scale(7, 40) * math.sqrt(inside.sum())
-    return light * (total / light[inside].sum()), np.float32(inside * math.sqrt(_COST_OF_STARS) / total)
+    return light * (total / light[inside].sum()), inside * np.float32(math.sqrt(_COST_OF_STARS) / total)
 
 
 def _holes(dice: Dice, side: int) -> np.ndarray:
     """Dropouts, scratches, and gaps that may reach past the crop."""
-    holes = np.uint8(dice.uniform(0, 1, side, side) < dice.scale(0.005, 0.5) * dice(0.3))
+    holes = (dice.uniform(0, 1, side, side) < dice.scale(0.005, 0.5) * dice(0.3)).astype(np.uint8)
     for _ in range(dice.below(3)):
         first, second = dice.random.integers(side, size=(2, 2)).tolist()
         cv2.line(holes, first, second, 1, round(dice.scale(1, 6)))

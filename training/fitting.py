@@ -43,7 +43,7 @@ def fit_network(name: str, data: Path, work: Path, effort: float, seed: int, ref
             make_shard(scenes(), Dice(seed, recipe.channels, number, 1), recipe.channels, shard, size)
     # Another command must not resume from this one's checkpoint.
     checkpoint = work / f"{name}-{seed}-{recipe.steps}{'-refined' * refine}.pt"
-    run = TrainingRun(recipe, seed, checkpoint, start and start.weights)
+    run = TrainingRun(recipe, seed, checkpoint, start.weights if start else None)
     torch.manual_seed(seed)
     with preferring(candidates):
         if name == "coupling":

@@ -78,12 +78,10 @@ def _card(folder: Path = SHIPPED, *, data: Path | None, count: int) -> Card:
     scenes, card = Scenes.held_out(count, _SEED), {}
     with preferring(folder):
         for number, (name, choice) in enumerate(_simulated_rows()):
-            outcomes = [
-                outcome_of(
-                    example(scenes, Dice(_SEED, number, index), **{"channels": 1 + index % 2 * 2} | choice)
-                )[0]
-                for index in range(count)
-            ]
+            # A row that names no channels takes grey and colour in turn.
+            choices = [{"channels": 1 + index % 2 * 2, **choice} for index in range(count)]
+            examples = (example(scenes, Dice(_SEED, number, n), **each) for n, each in enumerate(choices))
+            outcomes = [outcome_of(each)[0] for each in examples]
             card[name] = Row.of([each.gain for each in outcomes], [each.sigma_error for each in outcomes])
         card["Stacks"] = _stacks(scenes, 2 * count)
         return card | {name: _real(load(data)) for name, load in NOISY_SETS.items() if data}

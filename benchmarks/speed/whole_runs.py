@@ -15,9 +15,9 @@ from pathlib import Path
 
 import numpy as np
 import skimage.data
-from benchmarks.volume import phantoms
 from PIL import Image
 
+from benchmarks.quality.volume import phantoms
 from benchmarks.speed.timing import race, row, slower
 
 HERE = Path(__file__).parents[2]

@@ -33,7 +33,7 @@ def composed(dice: Dice, graphics: Graphics, form: str, noisy: np.ndarray, truth
         else:
             added = graphics.draw(dice, size) * high
             added = as_grey(added) if channels == 1 else added
-    noisy, truth = (np.float32(each * (1 - cover) + cover * added) for each in (noisy, truth))
+    noisy, truth = (np.asarray(each * (1 - cover) + cover * added, np.float32) for each in (noisy, truth))
     return noisy, truth
 
 

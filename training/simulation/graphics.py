@@ -168,7 +168,7 @@ def _labels(dice: Dice, size: int) -> np.ndarray:
     elif dice(0.25):
         colours[:] = np.arange(count)[:, None] / count
     colours[0] = 0
-    return colours[labels]
+    return colours[labels.astype(int)]
 
 
 def _plot(dice: Dice, fonts: Sequence[str]) -> np.ndarray:
@@ -182,8 +182,8 @@ def _plot(dice: Dice, fonts: Sequence[str]) -> np.ndarray:
         axes.plot(walks.cumsum(0) + dice.scale(0.1, 10) * walks, linewidth=dice.scale(0.4, 1.8))
     elif form == "scatter":
         colours = random.random(4 * count) if dice(0.4) else None
-        points = random.normal(size=(2, 4 * count)).clip(-2.5, 2.5)
-        axes.scatter(*points, dice.scale(1, 25), colours, alpha=dice.pick([1, 0.5]), linewidths=0)
+        x, y = random.normal(size=(2, 4 * count)).clip(-2.5, 2.5)
+        axes.scatter(x, y, dice.scale(1, 25), colours, alpha=dice.pick([1, 0.5]), linewidths=0)
     elif form == "bars":
         axes.bar(np.arange(bars := 10 + dice.below(80)), random.random(bars))
     elif form == "cells":

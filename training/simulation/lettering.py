@@ -49,7 +49,7 @@ def ink(dice: Dice, size: int, fonts: Sequence[str]) -> np.ndarray:
         for left in range(0, size, 30 + dice.below(60)):
             draw.line([zoom * left, 0, zoom * left, zoom * size], 120, zoom)
     if form == "subpixel":
-        return np.reshape(page.resize((3 * size, size), Image.Resampling.BOX), (size, size, 3))
+        return np.asarray(page.resize((3 * size, size), Image.Resampling.BOX)).reshape(size, size, 3)
     return np.repeat(np.asarray(page.reduce(zoom))[..., None], 3, -1)
 
 

@@ -31,7 +31,9 @@ def ultrasound(dice: Dice, scene: np.ndarray, captions: np.ndarray) -> tuple[np.
         flow = dice.field(size, dice.scale(2.5, 7)) + 0.7 * dice.field(size, 30) - dice.between(1.2, 2.2)
         cover = np.maximum(cover, flow > 0)
         colour = np.where(flow > 0, np.clip([0.6, 0, 0] + flow * [1, 0.9, 0.1], 0, 1), colour)
-    noisy, truth = (np.float32(each * tint + cover * (colour - each * tint)) for each in (noisy, truth))
+    noisy, truth = (
+        np.asarray(each * tint + cover * (colour - each * tint), np.float32) for each in (noisy, truth)
+    )
     return compress(noisy, dice.between(75, 97), dice) if dice(0.3) else in_eight_bits(noisy), truth
 
 

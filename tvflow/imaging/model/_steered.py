@@ -43,9 +43,9 @@ class SteeredLine(Model):
 
     def transform(self, summary: Summary, colours: int, noise: ImageNoise, effect: float) -> Transform:
         levels, main, stabiliser = noise.levels(colours), noise.level(colours), noise.stabiliser
-        removed = stabiliser and replace(
-            noise.loudest, sigma=min(effect * noise.loudest.sigma, stabiliser.sigma)
-        )
+        removed = None
+        if stabiliser:
+            removed = replace(noise.loudest, sigma=min(effect * noise.loudest.sigma, stabiliser.sigma))
         if noise.is_joint(colours):
             return Transform(summary.middle, tuple(levels), True, (), stabiliser, removed)
         quiet = tuple(channel for channel, level in enumerate(levels) if level < _LEAST_SHARE * main)

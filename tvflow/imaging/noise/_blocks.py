@@ -50,7 +50,7 @@ def sample_blocks(pixels: np.ndarray, valid: np.ndarray | None) -> Blocks:
     """Blocks of what `as_slices` gave. Flipping or transposing the image selects the same pixels."""
     corners = _corners(pixels.shape[1:])
     blocks = blocks_at(corners, pixels, valid)
-    varied = np.count_nonzero((blocks.lowest < blocks.highest).any(0))
+    varied = int((blocks.lowest < blocks.highest).any(0).sum())
     if varied >= _FEWEST_BLOCKS or pixels[0].size <= corners.shape[1] * SIDE**2 * _NEARLY_COVERED:
         return blocks
     # The sample may have missed the only part that is not blank.
