@@ -16,6 +16,7 @@ from tvflow.imaging._axes import SPACE
 from tvflow.imaging._dispatch import AnyRun, run_for
 from tvflow.imaging._notes import merged
 from tvflow.imaging._options import Options
+from tvflow.imaging._period import BAYER, Period
 from tvflow.imaging._results import Result, Step
 from tvflow.imaging._storage import Storage, stored_value
 from tvflow.imaging.lazy._dispatch import on_demand_for, stream_store
@@ -51,35 +52,11 @@ def _worst_of(parts: list[Result[Any]]) -> Result[Any]:
 def _solve_series(picture: Picture, options: Options, reported: bool) -> Result[Picture]:
     result: Any = solve_in_light(picture, options, reported=reported)
     if result is None:
-        if picture.metadata.colour_filter and options.axes in (None, picture.axes):
-            result = _solve_each_colour(picture, options, reported)
-        else:
-            result = run_on_series(picture, options, reported=reported).solve()
+        result = run_on_series(picture, options, reported=reported).solve()
         result = replace(result, image=_with_pixels(picture, result.image))
     metadata = replace(result.image.metadata, history=_history(picture, result), options=_as_given(options))
     notes = (*map(Note, picture.metadata.notes), *result.notes)
     return replace(result, image=replace(result.image, metadata=metadata), notes=notes)
-
-
-def _solve_each_colour(picture: Picture, options: Options, reported: bool) -> Result[Any]:
-    """Under a filter larger than Bayer's, each place in its pattern makes an image of its own."""
-    pixels, options = _masked(picture, options)
-    period, parts = len(picture.metadata.colour_filter), []
-    rows, columns = (range(min(period, size)) for size in pixels.shape[-2:])
-    planes = [np.s_[..., row::period, column::period] for row in rows for column in columns]
-    weights = None if options.weights is None else np.broadcast_to(options.weights, pixels.shape)
-    for index, plane in enumerate(planes):
-        progress = None if options.progress is None else part_of(options.progress, index, len(planes))
-        own = replace(options, weights=None if weights is None else weights[plane], progress=progress)
-        parts.append(run_for(pixels[plane], own, reported=reported, mosaic=False).solve())
-    whole = np.empty(pixels.shape, parts[0].image.dtype)
-    for plane, part in zip(planes, parts, strict=True):
-        whole[plane] = np.ma.getdata(part.image)
-    return replace(
-        _worst_of(parts),
-        image=whole,
-        settings=parts[0].settings | ({} if weights is None else {"weights": options.weights}),
-    )
 
 
 def _as_given(options: Options) -> str:
@@ -136,11 +113,17 @@ def flow_picture(picture: Picture, options: Options) -> Iterator[Step[Picture]]:
 
 def run_on_series(picture: Picture, options: Options, *, reported: bool) -> AnyRun:
     """The work on the picture's own pixels, without its further series."""
-    return run_for(*_masked(picture, options), reported=reported, mosaic=picture.metadata.mosaic or None)
+    return run_for(*_masked(picture, options), reported=reported, period=_declared_period(picture))
 
 
 def series_on_demand(picture: Picture, options: Options) -> Sliced:
-    return on_demand_for(*_masked(picture, options), mosaic=picture.metadata.mosaic or None, keeps_mask=False)
+    return on_demand_for(*_masked(picture, options), period=_declared_period(picture), keeps_mask=False)
+
+
+def _declared_period(picture: Picture) -> Period | None:
+    if rows := picture.metadata.colour_filter:
+        return Period(len(rows), len(rows[0]))
+    return BAYER if picture.metadata.mosaic else None
 
 
 def _masked(picture: Picture, options: Options) -> tuple[np.ndarray, Options]:

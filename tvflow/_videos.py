@@ -12,6 +12,7 @@ import numpy as np
 
 from tvflow._pictures import StoreResult
 from tvflow.imaging._options import Options
+from tvflow.imaging._period import ONE_PLANE
 from tvflow.imaging._results import Result
 from tvflow.imaging._run import Run
 from tvflow.imaging.solve._threads import Progress, part_of
@@ -98,7 +99,7 @@ class _Runs:
         return [luma, *self._solve(chroma, own, is_main=False)]
 
     def _solve(self, pixels: np.ndarray, options: Options, *, is_main: bool) -> np.ndarray:
-        result: Result[Any] = Run(pixels, options, reported=is_main, mosaic=False).solve()
+        result: Result[Any] = Run(pixels, options, reported=is_main, period=ONE_PLANE).solve()
         bound, iterations = result.error_bound, result.newton_iterations
         if is_main:
             notes = tuple(note for note in result.notes if note.option != "dtype")

@@ -29,7 +29,7 @@ def one_thread():
 def narrowest_blocks(monkeypatch):
     """Blocks no wider than their overlap, so that a small image has cuts."""
     monkeypatch.setattr(_blocks, "_OVERLAPS_PER_BLOCK", 1)
-    monkeypatch.setattr(Axes, "suits_mosaic", False)  # Or there would be twice the overlap, in case.
+    monkeypatch.setattr(Axes, "has_room_for", lambda *_: False)  # Or the overlap is doubled, in case.
 
 
 def scene(*shape, sigma=25):

@@ -66,7 +66,7 @@ def test_repairs_in_an_image_that_is_sampled(monkeypatch, kind, is_mosaic):
     y, x = np.indices((451, 230))
     scene = (skimage.data.astronaut() * [0.4, 0.9, 0.6])[y, x, (y % 2 + x % 2) if is_mosaic else 1]
     image = kind(spoilt(scene))
-    assert tvflow.on_demand(image).noise._mosaic == is_mosaic
+    assert tvflow.on_demand(image).noise._period == (1 + is_mosaic,) * 2
     assert_slices_agree(image, [*PARTS, np.s_[301:333, 7:50]], hot_pixels=True, stripes=True)
 
 

@@ -62,11 +62,11 @@ class Axes:
         first, letters = ([], SPACE) if self.frames is None else ([self.frames], SPACE[1:])
         return first + [self.letters.index(letter) for letter in letters if letter in self.letters]
 
-    @property
-    def suits_mosaic(self) -> bool:
-        """Whether the images are grey, with rows and columns enough for a Bayer mosaic."""
+    def has_room_for(self, period: tuple[int, int]) -> bool:
+        """Whether each plane would have two rows and columns. Only grey images can be mosaics."""
         sizes = dict(zip(self.letters, self.shape, strict=True))
-        return self.colours == 1 and min(sizes.get("Y", 0), sizes.get("X", 0)) >= 4
+        fits = all(sizes.get(letter, 0) >= 2 * step for letter, step in zip("YX", period, strict=True))
+        return fits and (self.colours == 1 or min(period) == 1)
 
     @property
     def colours(self) -> int:

@@ -8,6 +8,7 @@ import numpy as np
 
 from tvflow.imaging._inputs import in_memory
 from tvflow.imaging._options import Options
+from tvflow.imaging._period import ONE_PLANE, Period
 from tvflow.imaging._results import Result, Step
 from tvflow.imaging._run import Run
 from tvflow.imaging.encodings._parts import Parts, has_parts
@@ -21,18 +22,20 @@ class AnyRun(Protocol):
     def flow(self) -> Iterator[Step[np.ndarray]]: ...
 
 
-def run_for(image: Any, options: Options, *, reported: bool = False, mosaic: bool | None = None) -> AnyRun:
+def run_for(image: Any, options: Options, *, reported: bool = False, period: Period | None = None) -> AnyRun:
     """The arguments are those of `Run`."""
     array, options = in_memory(image, options)
     if has_parts(array.dtype, options):
         return _RunOnParts(array, options, reported)
-    return Run(array, options, reported=reported, mosaic=mosaic)
+    return Run(array, options, reported=reported, period=period)
 
 
 class _RunOnParts:
     def __init__(self, array: np.ndarray, options: Options, reported: bool) -> None:
         self._array, self._parts = array, Parts(array, options)
-        self._run = run_for(self._parts.split(array), self._parts.options, reported=reported, mosaic=False)
+        self._run = run_for(
+            self._parts.split(array), self._parts.options, reported=reported, period=ONE_PLANE
+        )
 
     @property
     def noise(self) -> Noise:

@@ -14,10 +14,11 @@ from tvflow.imaging import _notes
 from tvflow.imaging._image import Image, Summary, colours, images_of
 from tvflow.imaging._inputs import arranged_weights, check_weights, in_memory
 from tvflow.imaging._options import Options
+from tvflow.imaging._period import Period
 from tvflow.imaging._results import Result, Step
 from tvflow.imaging._windows import sample_of
 from tvflow.imaging.defects._hot_pixels import Rules
-from tvflow.imaging.defects._mosaic import PLANES, is_mosaic
+from tvflow.imaging.defects._interleaving import find_period
 from tvflow.imaging.defects._repairs import (
     Repair,
     measured_noise,
@@ -54,7 +55,7 @@ class Whole(NamedTuple):
 class Run:
     """`reported` says that the notes are wanted, and the noise even if the solution does not depend on it.
 
-    `mosaic` says whether the pixels lie under a Bayer filter, if that is known. For a block of a larger
+    `period` is that of the images' interleaved planes, if it is known. For a block of a larger
     array, `stripes` are its part of the offsets of that array's rows and columns, and `rules` are
     that array's for the hot pixels of each image.
     """
@@ -65,7 +66,7 @@ class Run:
         options: Options,
         *,
         reported: bool = False,
-        mosaic: bool | None = None,
+        period: Period | None = None,
         stripes: Sequence[np.ndarray] | None = None,
         rules: Sequence[Rules] | None = None,
         whole: Whole | None = None,
@@ -81,13 +82,13 @@ class Run:
             check_weights(float(self._weights.min()), float(self._weights.max()))
         images = images_of(array, axes, self._weights, options.nodata)
         self._edges = None if whole is None else whole.edges
-        mosaic = planner.known_mosaic(mosaic)
-        self._mosaic = is_mosaic(images) if mosaic is None else mosaic
+        period = planner.known_period(period)
+        self._period = find_period(images) if period is None else period
         repairs = self._repairs(images, self._find_stripes() if stripes is None else stripes, rules)
         noise = planner.known_noise(reported=reported) or self._find_noise(images, repairs)
         if reported and options.sigma is not None:
             noise = noise._fitted_to(axes)
-        self.noise = noise if noise._mosaic == self._mosaic else replace(noise, _mosaic=self._mosaic)
+        self.noise = noise if noise._period == self._period else replace(noise, _period=self._period)
         self._assumed = planner.assumed(self.noise)
         noises = self._assumed._fitted_to(axes)._images
         pairs = [
@@ -169,7 +170,7 @@ class Run:
                 axes=axes,
                 along=along,
                 nodata=options.nodata,
-                mosaic=self._mosaic,
+                period=self._period,
             )
             for along in (axes.space[-2:] if options.stripes else ())
         ]
@@ -177,21 +178,21 @@ class Run:
     def _repairs(
         self, images: list[Image], stripes: Sequence[np.ndarray], rules: Sequence[Rules] | None
     ) -> list[Repair]:
-        axes, options, mosaic = self._planner.axes, self._options, self._mosaic
+        axes, options, period = self._planner.axes, self._options, self._period
         offsets = [axes.images(np.broadcast_to(each, axes.shape)) for each in stripes]
 
         def repair(index: int) -> Repair:
             image, own = images[index], rules[index] if rules else None
             if options.hot_pixels and own is None and (sample := sample_of(image)) is not image:
-                own = sample_rules(sample, options, mosaic)
-            return Repair(image, options, mosaic=mosaic, stripes=[each[index] for each in offsets], rules=own)
+                own = sample_rules(sample, options, period)
+            return Repair(image, options, period=period, stripes=[each[index] for each in offsets], rules=own)
 
         indices = range(len(images))
         return self._threads.map(repair, indices) if options.hot_pixels else list(map(repair, indices))
 
     def _find_noise(self, images: list[Image], repairs: list[Repair]) -> Noise:
         def find(index: int) -> ImageNoise:
-            return measured_noise(images[index], self._options, self._mosaic, repairs[index])
+            return measured_noise(images[index], self._options, self._period, repairs[index])
 
         axes = self._planner.axes
         return Noise(tuple(self._threads.map(find, range(len(images)))), axes.stack_letters, axes.stack_shape)
@@ -211,8 +212,7 @@ class Run:
         """The images to be smoothed. Stripes and pixels without weight are mended in the others too."""
         planner = self._planner
         outs = [colours(samples) for samples in planner.axes.images(result)]
-        if self._mosaic:
-            outs = [out[plane] for out in outs for plane in PLANES]
+        outs = [out[plane] for out in outs for plane in self._period.planes()]
         for image, out in zip(self._images, outs, strict=True):
             if (gaps := pixels_to_fill(image)) is not None:
                 image.pixels = first_fill(image, gaps, planner.pixel_sizes)

@@ -10,6 +10,7 @@ import numpy as np
 from tvflow.grid._domain import Box
 from tvflow.imaging._axes import CHANNEL, SPACE, Axes
 from tvflow.imaging._image import Image
+from tvflow.imaging._period import COMMON_MULTIPLE
 
 _SIDE = 128
 _WINDOWS = 32
@@ -46,7 +47,7 @@ def samples(
     for _ in range(_ROUNDS):
         places = list(itertools.islice(unvisited, _WINDOWS))
         reads = [
-            (windows, _box(place, window.shape, channel))
+            (windows, _box(place, window, channel))
             for channel, windows in zip(channels, found, strict=True)
             if len(windows) < _ENOUGH_WINDOWS
             for place in places
@@ -73,8 +74,8 @@ def _window_shape(axes: Axes) -> tuple[int, ...]:
         shape[axis] = 1
     room = _SIDE
     for axis in sorted(by_width[-2:], key=shape.__getitem__):
-        if shape[axis] > room:  # An even size starts every window on the same colour of a mosaic.
-            shape[axis] = shape[axis] // math.ceil(shape[axis] / room) // 2 * 2
+        if shape[axis] > room:
+            shape[axis] //= math.ceil(shape[axis] / room)
         room = max(_SIDE, _SIDE**2 // shape[axis])
     return tuple(shape)
 
@@ -95,6 +96,9 @@ def _spread_over(cells: list[int]) -> Iterator[tuple[int, ...]]:
             return
 
 
-def _box(cell: tuple[int, ...], window: tuple[int, ...], channel: dict[int, int]) -> Box:
-    starts = (channel.get(axis, index) * window[axis] for axis, index in enumerate(cell))
-    return tuple(slice(start, start + side) for start, side in zip(starts, window, strict=True))
+def _box(cell: tuple[int, ...], window: Axes, channel: dict[int, int]) -> Box:
+    starts = [channel.get(axis, index) * window.shape[axis] for axis, index in enumerate(cell)]
+    for axis in window.space[-2:]:
+        if window.shape[axis] > COMMON_MULTIPLE:  # Every window starts on the same colour of a mosaic.
+            starts[axis] -= starts[axis] % COMMON_MULTIPLE
+    return tuple(slice(start, start + side) for start, side in zip(starts, window.shape, strict=True))

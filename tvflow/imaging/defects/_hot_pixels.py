@@ -12,6 +12,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from tvflow.imaging._image import Image
+from tvflow.imaging._period import ONE_PLANE, Period
 from tvflow.imaging.defects._robust import SIGMA_PER_DEVIATION, planes_of, row_medians, with_gaps
 
 REACH = 6
@@ -80,20 +81,19 @@ class Spikes(NamedTuple):
     """Each pixel's distance from the median of its neighbours."""
 
 
-def find_outliers(image: Image, *, mosaic: bool, rules: Rules | None = None) -> Outliers:
-    """Each colour and each slice is searched alone, and so is each plane of a `mosaic`."""
+def find_outliers(image: Image, *, period: Period, rules: Rules | None = None) -> Outliers:
+    """Each colour and each slice is searched alone, and so is each interleaved plane."""
     if image.summary.is_flat:
         return Outliers(np.empty(0, int), np.empty(0), rules or Rules())
     extremes = rules.extremes if rules else (image.summary.low, image.summary.high)
-    step = 2 if mosaic else 1
     sparse = slice(None, None, math.ceil(image.pixels.size / _PIXELS_AT_ONCE) | 1)
     found, deviations = [], []
     for index, plane, trusted in planes_of(image):
-        for rows, columns, values in _strips(plane, trusted, step):
+        for rows, columns, values in _strips(plane, trusted, period):
             spikes = spikes_in(values, _LEAST_MARGIN)
             at = (rows[spikes.rows], columns[spikes.columns])
             places = np.ravel_multi_index((*index[1:], *at), image.shape)
-            is_defect = ~_lifts_other_colours(plane, at) if mosaic else slice(None)
+            is_defect = ~_lifts_other_planes(plane, at, period)
             found.append(
                 [each[is_defect] for each in (places, spikes.margins, spikes.noises == 0, plane[at])]
             )
@@ -111,7 +111,7 @@ def find_outliers(image: Image, *, mosaic: bool, rules: Rules | None = None) -> 
     margins[on_flat_ground & (margins <= _LEAST_MARGIN * rules.typical)] = 0
     margins[np.isin(heights, extremes)] = np.inf
     for value, noise in rules.grains:
-        grains = _grains(image, value, step, noise, extremes)
+        grains = _grains(image, value, period, noise, extremes)
         places, margins = np.append(places, grains), np.append(margins, np.full(len(grains), np.inf))
     return Outliers(places, margins, rules)
 
@@ -163,28 +163,29 @@ def spikes_in(values: np.ndarray, least_margin: float) -> Spikes:
     )
 
 
-def _lifts_other_colours(mosaic: np.ndarray, at: tuple[np.ndarray, np.ndarray]) -> np.ndarray:
+def _lifts_other_planes(mosaic: np.ndarray, at: tuple[np.ndarray, np.ndarray], period: Period) -> np.ndarray:
     """A star that covers one pixel of its plane still shows in the pixels between."""
+    if period == ONE_PLANE:
+        return np.zeros(len(at[0]), bool)
 
-    def values(steps: list[tuple[int, int]]) -> np.ndarray:
+    def values(steps: np.ndarray) -> np.ndarray:
         places = (each[:, None] + by for each, by in zip(at, np.transpose(steps), strict=True))
         last = np.subtract(mosaic.shape, 1)
         mirrored = ((end - np.abs(end - np.abs(each))) for each, end in zip(places, last, strict=True))
         return mosaic[tuple(mirrored)].astype(np.float64)
 
-    def rise(near: list[tuple[int, int]], far: list[tuple[int, int]]) -> np.ndarray:
-        return row_medians(values(near)) - row_medians(values(far))
-
-    height = rise([(0, 0)], [(2 * row, 2 * column) for row, column in _AROUND])
-    lift = row_medians(values(_CROSS) - values([(3 * row, 3 * column) for row, column in _CROSS]))
+    height = mosaic[at] - row_medians(values(np.multiply(_AROUND, period)))
+    lift = row_medians(values(np.array(_CROSS)) - values(np.multiply(_CROSS, np.add(period, 1))))
     return lift * np.sign(height) > _SHARED_HEIGHT * np.abs(height)
 
 
-def _grains(image: Image, value: float, step: int, noise: float, extremes: tuple[float, float]) -> np.ndarray:
+def _grains(
+    image: Image, value: float, period: Period, noise: float, extremes: tuple[float, float]
+) -> np.ndarray:
     """The flat indices of the pixels that have `value` by accident. Without a `noise` they may clump."""
     found = [np.empty(0, int)]
     for index, plane, trusted in planes_of(image):
-        for rows, columns, values in _strips(plane, trusted, step):
+        for rows, columns, values in _strips(plane, trusted, period):
             down, across = np.nonzero(_inside(values, REACH) == value)
             patches = _around(values, (down + REACH, across + REACH), 2).reshape(-1, 25) - value
             if noise:
@@ -194,7 +195,7 @@ def _grains(image: Image, value: float, step: int, noise: float, extremes: tuple
                 keep = np.mean(patches == 0, axis=1) < 0.5
             keep &= ~_falls_off(values, (down + REACH, across + REACH), extremes)
             at = (rows[down[keep]], columns[across[keep]])
-            is_defect = ~_lifts_other_colours(plane, at) if step > 1 else slice(None)
+            is_defect = ~_lifts_other_planes(plane, at, period)
             found.append(np.ravel_multi_index((*index[1:], *at), image.shape)[is_defect])
     return np.concatenate(found)
 
@@ -215,14 +216,14 @@ def _falls_off(
 
 
 def _strips(
-    plane: np.ndarray, trusted: np.ndarray | None, step: int
+    plane: np.ndarray, trusted: np.ndarray | None, period: Period
 ) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
-    """The rows and columns of each strip, `step` apart, and its values with a mirrored border of `REACH`."""
-    height = max(_PIXELS_AT_ONCE * step // plane.shape[1], 8 * REACH)
-    for firsts in np.ndindex(step, step):
+    """The rows and columns of each strip of each plane, and its values with a mirrored border of `REACH`."""
+    height = max(_PIXELS_AT_ONCE * period.columns // plane.shape[1], 8 * REACH)
+    for firsts in np.ndindex(period):
         rows, columns = (
             np.pad(np.arange(first, size, step), REACH, "reflect")
-            for first, size in zip(firsts, plane.shape, strict=True)
+            for first, size, step in zip(firsts, plane.shape, period, strict=True)
         )
         for top in range(0, len(rows) - 2 * REACH, height):
             band = rows[top : top + height + 2 * REACH]

@@ -1,4 +1,4 @@
-"""From an array's images to those that are solved: without stripes or hot pixels, and a mosaic in planes."""
+"""From an array's images to those that are solved: without stripes or hot pixels, and in their planes."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -9,19 +9,20 @@ import numpy as np
 from tvflow.imaging._axes import COLOUR, SPACE, Axes
 from tvflow.imaging._image import Image, colours, images_of
 from tvflow.imaging._options import Options
+from tvflow.imaging._period import COMMON_MULTIPLE, ONE_PLANE, Period
 from tvflow.imaging._windows import sample_of
 from tvflow.imaging.defects._hot_pixels import Rules, find_outliers
-from tvflow.imaging.defects._mosaic import PLANES, is_mosaic, side_by_side
+from tvflow.imaging.defects._interleaving import find_period
+from tvflow.imaging.defects._plane_noise import noise_of_planes
 from tvflow.imaging.defects._remembered import remembered
 from tvflow.imaging.defects._robust import planes_of, with_gaps
 from tvflow.imaging.defects._stripes import blank_areas, row_offsets, rows_needed
-from tvflow.imaging.noise._estimate import find_noise
 from tvflow.imaging.noise._image_noise import ImageNoise
 from tvflow.imaging.noise._noise import LEAST_NOISE, NoneFound
 
 # A long row's offset is measured on this many evenly spread pieces.
 _PIECES = 8
-_PIECE_LENGTH = 128
+_PIECE_LENGTH = 11 * COMMON_MULTIPLE
 _VALUES_FOR_CONTRAST = 1 << 14
 
 
@@ -36,38 +37,37 @@ class Repair:
         image: Image,
         options: Options,
         *,
-        mosaic: bool,
+        period: Period,
         stripes: Sequence[np.ndarray] = (),
         rules: Rules | None = None,
     ) -> None:
         self._image = image = _without_stripes(image, stripes) if stripes else image
-        self._mosaic = mosaic
-        self._outliers = find_outliers(image, mosaic=mosaic, rules=rules) if options.hot_pixels else None
+        self._period = period
+        self._outliers = find_outliers(image, period=period, rules=rules) if options.hot_pixels else None
 
     @classmethod
-    def of_sample(cls, sample: Image, options: Options, mosaic: bool) -> "Repair":
+    def of_sample(cls, sample: Image, options: Options, period: Period) -> "Repair":
         return cls(
-            sample, options, mosaic=mosaic, stripes=_own_stripes(sample, mosaic) if options.stripes else ()
+            sample, options, period=period, stripes=_own_stripes(sample, period) if options.stripes else ()
         )
 
     def noise(self) -> ImageNoise:
-        """A mosaic has one estimate, which therefore suits a crop that starts on any colour."""
         image = self._image
         if self._outliers is not None:
             image = image.ignoring(self._outliers.beyond(self._outliers.rules.typical))
-        return find_noise(side_by_side(image) if self._mosaic else image)
+        return noise_of_planes(image, self._period)
 
     def images(self, noise: ImageNoise) -> list[Image]:
         image = self._image
         if self._outliers is not None:
             image = image.ignoring(self._outliers.beyond(noise.sigma))
-        return [image.part(plane) for plane in PLANES] if self._mosaic else [image]
+        return [image] if self._period == ONE_PLANE else list(map(image.part, self._period.planes()))
 
 
-def measured_noise(image: Image, options: Options, mosaic: bool, whole: Repair | None = None) -> ImageNoise:
+def measured_noise(image: Image, options: Options, period: Period, whole: Repair | None = None) -> ImageNoise:
     """With repairs, a large image is measured on a sample. `whole` is the image's own repair, if at hand."""
     sample = sample_of(image) if options.hot_pixels or options.stripes else image
-    repair = whole if whole and sample is image else Repair.of_sample(sample, options, mosaic)
+    repair = whole if whole and sample is image else Repair.of_sample(sample, options, period)
     noise = repair.noise()
     return noise if noise.sigma > LEAST_NOISE * image.summary.spread else _none_found(sample_of(image))
 
@@ -86,31 +86,31 @@ def _none_found(sample: Image) -> NoneFound:
     return NoneFound(ImageNoise.white(0.0).profiles, contrast=contrast)
 
 
-def sample_rules(sample: Image, options: Options, mosaic: bool) -> Rules:
+def sample_rules(sample: Image, options: Options, period: Period) -> Rules:
     """The rules for the hot pixels of the image that `sample` stands for."""
-    return _rules(sample.pixels, sample.trusted, options.stripes, mosaic)
+    return _rules(sample.pixels, sample.trusted, options.stripes, period)
 
 
 @remembered(64)
-def _rules(pixels: np.ndarray, trusted: np.ndarray | None, stripes: bool, mosaic: bool) -> Rules:
+def _rules(pixels: np.ndarray, trusted: np.ndarray | None, stripes: bool, period: Period) -> Rules:
     sample = Image(pixels, None if trusted is None else ~trusted[None])
     if stripes:
-        sample = _without_stripes(sample, _own_stripes(sample, mosaic))
-    return find_outliers(sample, mosaic=mosaic).rules
+        sample = _without_stripes(sample, _own_stripes(sample, period))
+    return find_outliers(sample, period=period).rules
 
 
-def lines_needed(span: slice, size: int, mosaic: bool) -> slice:
+def lines_needed(span: slice, size: int, period: Period) -> slice:
     """The rows or columns that `stripe_offsets` needs, to give those in `span` the whole's offsets."""
-    step = 2 if mosaic else 1
+    step = period.colour_step
     start, stop = rows_needed(span.start // step, -(-span.stop // step), size // step)
     return slice(start * step, size if stop == size // step else stop * step)
 
 
 def stripe_pieces(length: int) -> list[slice]:
-    """The parts of a row or column on which its offset is measured. Each starts at an even index."""
+    """The parts of a row or column on which its offset is measured. Their planes are in step."""
     if length <= _PIECES * _PIECE_LENGTH:
         return [slice(0, length)]
-    starts = np.linspace(0, length - _PIECE_LENGTH, _PIECES).astype(int) // 2 * 2
+    starts = np.linspace(0, length - _PIECE_LENGTH, _PIECES).astype(int) // COMMON_MULTIPLE * COMMON_MULTIPLE
     return [slice(start, start + _PIECE_LENGTH) for start in starts.tolist()]
 
 
@@ -130,15 +130,15 @@ def stripe_offsets(
     axes: Axes,
     along: int,
     nodata: float | None,
-    mosaic: bool | None,
+    period: Period | None,
 ) -> np.ndarray:
     """The offsets of the lines that run `along` an axis of a `stripe_sample`, which gets the length 1.
 
-    The sample may hold only some of the planes. If `mosaic` is None, it decides that too.
+    The sample may hold only some of the planes. If `period` is None, it decides that too.
     """
     axes = replace(axes, shape=sample.shape)
     images = images_of(sample, axes, weights, nodata)
-    step = 2 if (is_mosaic(images) if mosaic is None else mosaic) else 1
+    step = (period or find_period(images)).colour_step
     # An axis of length 1 would not count as space.
     pairs = replace(axes, shape=(*sample.shape[:along], 2, *sample.shape[along + 1 :]))
     offsets = np.zeros(pairs.shape, np.float32)
@@ -153,7 +153,7 @@ def stripe_offsets(
     return offsets.take([0], along)
 
 
-def _own_stripes(image: Image, mosaic: bool) -> list[np.ndarray]:
+def _own_stripes(image: Image, period: Period) -> list[np.ndarray]:
     """The offsets of a small image's rows and columns, in the shape of its pixels."""
     if min(image.shape[-2:]) < 2:
         return []
@@ -165,7 +165,7 @@ def _own_stripes(image: Image, mosaic: bool) -> list[np.ndarray]:
             axes=axes,
             along=along,
             nodata=None,
-            mosaic=mosaic,
+            period=period,
         )
         for along in axes.space[-2:]
     )

@@ -15,9 +15,10 @@ from tvflow.imaging._image import Summary, images_of
 from tvflow.imaging._inputs import arranged_weights
 from tvflow.imaging._notes import on_frames
 from tvflow.imaging._options import Options
+from tvflow.imaging._period import BAYER, ONE_PLANE, Period
 from tvflow.imaging._run import Run, Whole
 from tvflow.imaging.defects._hot_pixels import REACH, Rules
-from tvflow.imaging.defects._mosaic import is_mosaic
+from tvflow.imaging.defects._interleaving import find_period
 from tvflow.imaging.encodings._correction import reach_of
 from tvflow.imaging.lazy._blocks import Chunks, join_chunks, largest, of_whole_images
 from tvflow.imaging.lazy._sample import outlier_rules, part_in, survey
@@ -49,7 +50,7 @@ class Solved(NamedTuple):
 class BlockRun:
     """`array` needs a shape, a dtype and slicing. No pixels are kept, so this is cheap to send to a worker.
 
-    `reported` and `mosaic` are as for `Run`. If the noise is given and not `reported`, nothing is read but a
+    `reported` and `period` are as for `Run`. If the noise is given and not `reported`, nothing is read but a
     sample for `hot_pixels`. `spread` is the range of the values, if that is known.
     """
 
@@ -59,7 +60,7 @@ class BlockRun:
         options: Options,
         *,
         reported: bool = False,
-        mosaic: bool | None = None,
+        period: Period | None = None,
         spread: float | None = None,
     ) -> None:
         self._planner = planner = Planner(array.shape, array.dtype, options)
@@ -74,16 +75,16 @@ class BlockRun:
         is_whole = hasattr(array, "chunks") and of_whole_images(array.chunks, axes) is not None
         self._measures = is_whole and planner.known_noise(reported=False) is None
         """Whether the blocks hold whole images, and find the noise of each as in memory."""
-        self.mosaic = planner.known_mosaic(mosaic)
+        self.period = planner.known_period(period)
         """None if each block has to tell from its own pixels."""
         if noise is None or reported:
-            found = survey(array, planner, weights, known=noise, mosaic=mosaic)
+            found = survey(array, planner, weights, known=noise, period=period)
             spread = found.spread if noise is None else spread
-            noise, self.mosaic, self.notes = found.noise, found.noise._mosaic, self.notes + found.notes
+            noise, self.period, self.notes = found.noise, found.noise._period, self.notes + found.notes
         self.noise = noise
         self._rules = None
         if options.hot_pixels and not is_whole:
-            self._rules = outlier_rules(array, planner, weights, self.mosaic)
+            self._rules = outlier_rules(array, planner, weights, self.period)
         assumed = planner.assumed(noise)
         self._distinct = distinct = _distinct_images(axes, assumed)
         noises = [self._pinned(each, spread) for each in assumed._fitted_to(distinct)._images]
@@ -100,14 +101,16 @@ class BlockRun:
         self._widths = reaches + _DEPTHS_PER_OVERLAP * depth + planner.model.stride - 1
         self._widths[-2:] += _HOT_PIXEL_OVERLAP * options.hot_pixels + _STRIPE_OVERLAP * options.stripes
         self._widths[-2:] = np.maximum(self._widths[-2:], reach_of(options, axes.colours))
-        self.overlap = self._overlap(self.mosaic is not False)
+        # A block that has to tell its period is given the overlap of the commonest.
+        self._provided = self.period or (BAYER if axes.has_room_for(BAYER) else ONE_PLANE)
+        self.overlap = self._overlap(self._provided)
         """Along each axis, how many pixels a block is given beyond its own."""
 
     def blocks(self, chunks: Chunks, side: int = 1) -> Chunks:
         """The sizes of the blocks for an array with these chunks. See `join_chunks`."""
         if self._measures:
             chunks = of_whole_images(chunks, self.axes) or chunks
-        blocks = join_chunks(chunks, self.axes, self._overlap(bool(self.mosaic)), self.overlap, side)
+        blocks = join_chunks(chunks, self.axes, self._overlap(self.period or ONE_PLANE), self.overlap, side)
         loaded = [
             [min(max(sizes) + 2 * width, sum(sizes))]
             for sizes, width in zip(blocks, self.overlap, strict=True)
@@ -121,7 +124,7 @@ class BlockRun:
 
     def window(self, core: Box) -> Window:
         """The block `core` with its overlap, or as much of that as starts at a multiple of the stride."""
-        return self._window(core, self.mosaic is not False)
+        return self._window(core, self._provided, tuple(slice(0, size) for size in self.axes.shape))
 
     def solve(
         self,
@@ -133,11 +136,11 @@ class BlockRun:
         whole: Whole | None = None,
     ) -> Solved:
         """The window's core, denoised from the pixels, weights and offsets of stripes in its box."""
-        planner, mosaic = self._planner, self.mosaic
-        if mosaic is None:
+        planner, period = self._planner, self.period
+        if period is None:
             axes = replace(self.axes, shape=pixels.shape)
-            mosaic = is_mosaic(images_of(pixels, axes, weights, planner.options.nodata))
-        needed = self._window(window.core, mosaic)
+            period = find_period(images_of(pixels, axes, weights, planner.options.nodata))
+        needed = self._window(window.core, period, window.box)
         box = window.local(needed.box)
         options = replace(
             planner.options_of_parts(),
@@ -149,7 +152,7 @@ class BlockRun:
         result = Run(
             pixels[box],
             options,
-            mosaic=mosaic,
+            period=period,
             stripes=offsets,
             rules=self._rules_in(window.core),
             whole=whole,
@@ -178,32 +181,32 @@ class BlockRun:
         noise = self._noise_of(np.asarray(self._noises[part]))
         return {"noise": noise, "sigma": None, "strength": 1.0, "chroma": 1.0}
 
-    def _steps(self, mosaic: bool) -> list[int]:
+    def _steps(self, period: Period) -> list[int]:
         """Along each axis, how far apart the pixels of one image lie."""
-        return [2 if mosaic and letter in "YX" else 1 for letter in self.axes.letters]
+        return [{"Y": period.rows, "X": period.columns}.get(letter, 1) for letter in self.axes.letters]
 
-    def _overlap(self, mosaic: bool) -> list[int]:
+    def _overlap(self, period: Period) -> list[int]:
         widths = dict(zip(reversed(self.axes.space), reversed(self._widths), strict=False))
         return [
             math.ceil(min(step * widths.get(axis, 0), size))
-            for axis, (step, size) in enumerate(zip(self._steps(mosaic), self.axes.shape, strict=True))
+            for axis, (step, size) in enumerate(zip(self._steps(period), self.axes.shape, strict=True))
         ]
 
-    def _window(self, core: Box, mosaic: bool) -> Window:
+    def _window(self, core: Box, period: Period, within: Box) -> Window:
         box = []
-        for span, width, step, size in zip(
-            core, self._overlap(mosaic), self._steps(mosaic), self.axes.shape, strict=True
+        for span, width, step, room in zip(
+            core, self._overlap(period), self._steps(period), within, strict=True
         ):
-            start = max(span.start - width, 0)
+            start = max(span.start - width, room.start)
             start += -start % (step * self._planner.model.stride) if width else 0
-            box.append(slice(min(start, span.start), min(span.stop + width, size)))
+            box.append(slice(min(start, span.start), min(span.stop + width, room.stop)))
         return Window(tuple(box), core)
 
     def _noise_of(self, noises: np.ndarray) -> Noise:
         kept = [axis for axis, size in enumerate(noises.shape) if size > 1]
         letters = "".join(self.axes.stack_letters[axis] for axis in kept)
         return Noise(
-            tuple(noises.flat), letters, tuple(noises.shape[axis] for axis in kept), bool(self.mosaic)
+            tuple(noises.flat), letters, tuple(noises.shape[axis] for axis in kept), self.period or ONE_PLANE
         )
 
     def _pinned(self, noise: ImageNoise, spread: float | None) -> ImageNoise:

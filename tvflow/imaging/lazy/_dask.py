@@ -79,7 +79,7 @@ def _offsets(array: Any, weights: Any, run: BlockRun, along: int, nodata: float 
         [] if weights is None else [_blockwise(stripe_sample(weights, along), sample.shape, sample.chunks)]
     )
     return da.map_blocks(
-        functools.partial(stripe_offsets, axes=run.axes, along=along, nodata=nodata, mosaic=run.mosaic),
+        functools.partial(stripe_offsets, axes=run.axes, along=along, nodata=nodata, period=run.period),
         sample,
         *trust,
         chunks=(*sample.chunks[:along], (1,), *sample.chunks[along + 1 :]),

@@ -6,6 +6,7 @@ from typing import Any
 
 from tvflow.imaging._inputs import check_shape_is_known, in_memory, is_dask_array
 from tvflow.imaging._options import Options
+from tvflow.imaging._period import ONE_PLANE, Period
 from tvflow.imaging._storage import Storage
 from tvflow.imaging.encodings._parts import Parts, has_parts
 from tvflow.imaging.lazy._block_run import BlockRun
@@ -38,7 +39,7 @@ def stream_store(
 
 
 def on_demand_for(
-    image: Any, options: Options, *, mosaic: bool | None = None, keeps_mask: bool = True
+    image: Any, options: Options, *, period: Period | None = None, keeps_mask: bool = True
 ) -> Sliced:
     if is_dask_array(image):
         check_shape_is_known(image)
@@ -46,6 +47,6 @@ def on_demand_for(
         image, options = in_memory(image, options)
     if has_parts(image.dtype, options):
         parts = Parts(image, options)
-        inner = on_demand_for(split_lazily(image, parts), parts.options, mosaic=False)
+        inner = on_demand_for(split_lazily(image, parts), parts.options, period=ONE_PLANE)
         return PartsOnDemand(image, parts, inner, keeps_mask=keeps_mask)
-    return OnDemand(image, options, mosaic=mosaic, keeps_mask=keeps_mask)
+    return OnDemand(image, options, period=period, keeps_mask=keeps_mask)

@@ -18,9 +18,10 @@ from tvflow.imaging._axes import CHANNEL
 from tvflow.imaging._image import Image, Summary, images_of
 from tvflow.imaging._inputs import arranged_weights, is_dask_array, loaded
 from tvflow.imaging._options import Options
+from tvflow.imaging._period import Period
 from tvflow.imaging._results import Result
 from tvflow.imaging._run import Whole
-from tvflow.imaging.defects._mosaic import MOST_SLICES, is_mosaic
+from tvflow.imaging.defects._interleaving import MOST_SLICES, find_period
 from tvflow.imaging.defects._repairs import (
     Repair,
     lines_needed,
@@ -51,14 +52,14 @@ class OnDemand(Sliced):
     """What `on_demand` returns. It keeps what it has found out about each image, but no results."""
 
     def __init__(
-        self, image: Any, options: Options, *, mosaic: bool | None = None, keeps_mask: bool = True
+        self, image: Any, options: Options, *, period: Period | None = None, keeps_mask: bool = True
     ) -> None:
         self._is_lazy = is_dask_array(image)
         self._array, self._progress, self._given_weights = image, options.progress, options.weights
         self._planner = planner = Planner(image.shape, image.dtype, options)
         self._axes, self._options = planner.axes, planner.options
         self._weights = arranged_weights(options.weights, planner.axes)
-        self._declared_mosaic = planner.known_mosaic(mosaic)
+        self._declared_period = planner.known_period(period)
         self._known = planner.known_noise(reported=True)
         self._is_masked = keeps_mask and np.ma.isMaskedArray(getattr(image, "_meta", image))
         self._findings: dict[Any, Any] = {}
@@ -147,7 +148,7 @@ class OnDemand(Sliced):
         plan = self._planner.plan(summary, run.settings["noise"]._images[0])
         if plan is None or len(space) < 2:
             return run.window(core), None
-        steps = [1] * (len(space) - 2) + [2 if self._mosaic() else 1] * 2
+        steps = [*[1] * (len(space) - 2), *self._period()]
         along = list(zip(space, steps, strict=True))
         shape = tuple(-(-self.shape[axis] // step) for axis, step in along)
         part = tuple(slice(core[axis].start // step, -(-core[axis].stop // step)) for axis, step in along)
@@ -162,13 +163,13 @@ class OnDemand(Sliced):
 
     def _stripes(self, array: Any, weights: Any, box: Box, along: int) -> np.ndarray:
         """The whole image's offsets of the lines that run `along` an axis and through the box."""
-        (across,), mosaic = set(self._axes.space[-2:]) - {along}, self._mosaic()
-        lines = lines_needed(box[across], self.shape[across], mosaic)
+        (across,), period = set(self._axes.space[-2:]) - {along}, self._period()
+        lines = lines_needed(box[across], self.shape[across], period)
         spans = {along: slice(None), across: lines}
         wide = tuple(spans.get(axis, span) for axis, span in enumerate(box))
         sample, trust = (loaded(stripe_sample(each, along)) for each in (array[wide], part_in(weights, wide)))
         offsets = stripe_offsets(
-            sample, trust, axes=self._axes, along=along, nodata=self._options.nodata, mosaic=mosaic
+            sample, trust, axes=self._axes, along=along, nodata=self._options.nodata, period=period
         )
         return offsets.take(range(box[across].start - lines.start, box[across].stop - lines.start), across)
 
@@ -194,7 +195,7 @@ class OnDemand(Sliced):
             spread = None
             if options.lam is not None and not noise.sigma:
                 spread = self._survey().spread if self._is_lazy else self._summary(place).spread
-            return BlockRun(array, options, mosaic=self._mosaic(), spread=spread)
+            return BlockRun(array, options, period=self._period(), spread=spread)
 
         return self._found(("run", place), prepare)
 
@@ -202,29 +203,29 @@ class OnDemand(Sliced):
         """As `denoise` finds it: for each image, unless it is too large a part of a Dask array to load."""
         if self._known is None and (not self._is_lazy or of_whole_images(self._array.chunks, self._axes)):
             return self._found(
-                ("noise", place), lambda: measured_noise(self._image(place), self._options, self._mosaic())
+                ("noise", place), lambda: measured_noise(self._image(place), self._options, self._period())
             )
         fitted = self._found("fitted", lambda: (self._known or self._survey().noise)._fitted_to(self._axes))
         return fitted._images[np.ravel_multi_index(place, self._axes.stack_shape) if place else 0]
 
     def _noise_in(self, stack: Sequence[range]) -> Noise:
         images = tuple(map(self._noise_at, itertools.product(*stack)))
-        return Noise(images, self._axes.stack_letters, tuple(map(len, stack)), self._mosaic())
+        return Noise(images, self._axes.stack_letters, tuple(map(len, stack)), self._period())
 
-    def _mosaic(self) -> bool:
-        if self._declared_mosaic is not None:
-            return self._declared_mosaic
+    def _period(self) -> Period:
+        if self._declared_period is not None:
+            return self._declared_period
         if self._is_lazy:
-            return self._survey().noise._mosaic
+            return self._survey().noise._period
 
         def tell() -> bool:
             places = list(np.ndindex(self._axes.stack_shape))
-            return is_mosaic(list(map(self._image, places[:: math.ceil(len(places) / MOST_SLICES)])))
+            return find_period(list(map(self._image, places[:: math.ceil(len(places) / MOST_SLICES)])))
 
-        return self._found("mosaic", tell)
+        return self._found("period", tell)
 
     def _survey(self) -> Survey:
-        given: dict[str, Any] = {"known": self._known, "mosaic": self._declared_mosaic}
+        given: dict[str, Any] = {"known": self._known, "period": self._declared_period}
         return self._found("survey", lambda: survey(self._array, self._planner, self._weights, **given))
 
     def _defects(self, places: list[Place]) -> Sequence[Note]:
@@ -233,7 +234,7 @@ class OnDemand(Sliced):
 
         def judge() -> list[Note]:
             noises = list(map(self._noise_at, few))
-            repairs = (Repair(self._image(place), Options(), mosaic=self._mosaic()) for place in few)
+            repairs = (Repair(self._image(place), Options(), period=self._period()) for place in few)
             images = [image for repair in repairs for image in repair.images(noises[0])]
             sigma = float(np.median([each.sigma for each in noises]))
             return _notes.on_defects(images, sigma, self._options)

@@ -13,9 +13,10 @@ from tvflow.imaging._axes import CHANNEL, Axes
 from tvflow.imaging._image import Image, images_of
 from tvflow.imaging._inputs import as_array, is_dask_array
 from tvflow.imaging._notes import on_defects
+from tvflow.imaging._period import ONE_PLANE, Period
 from tvflow.imaging._windows import samples
 from tvflow.imaging.defects._hot_pixels import Rules
-from tvflow.imaging.defects._mosaic import is_mosaic
+from tvflow.imaging.defects._interleaving import find_period
 from tvflow.imaging.defects._repairs import Repair, or_none_found, sample_rules
 from tvflow.imaging.noise._noise import Noise
 from tvflow.imaging.plan._planner import Planner
@@ -37,35 +38,35 @@ def survey(
     weights: Any = None,
     *,
     known: Noise | None = None,
-    mosaic: bool | None = None,
+    period: Period | None = None,
 ) -> Survey:
     """One estimate for each channel, which all its frames share, unless the noise is `known`.
 
-    `array` need only be sliceable. `mosaic` is as for `Run`.
+    `array` need only be sliceable. `period` is as for `Run`.
     """
     axes, options = planner.axes, planner.options
     channels, read = _channels(axes), functools.partial(_images_in, array, weights, options.nodata)
     shape = tuple(axes.shape[axis] for axis in channels[0])
     noises, spread, notes = [], 0.0, []
-    mosaic = planner.known_mosaic(mosaic)
+    period = planner.known_period(period)
     for first in range(0, len(channels), _CHANNELS_AT_ONCE):
         images = samples(axes, read, channels[first : first + _CHANNELS_AT_ONCE])
-        mosaic = is_mosaic(images) if mosaic is None else mosaic
+        period = find_period(images) if period is None else period
         for image in images:
             spread = spread if image.summary.is_flat else max(spread, image.summary.spread)
-            repair = Repair.of_sample(image, options, mosaic)
+            repair = Repair.of_sample(image, options, period)
             noises.append(known._images[0] if known else or_none_found(repair.noise(), image))
             notes += on_defects(repair.images(noises[-1]), noises[-1].sigma, options)
     noise = known or Noise(tuple(noises), CHANNEL * len(shape), shape)
-    return Survey(replace(noise, _mosaic=bool(mosaic)), spread, tuple(dict.fromkeys(notes)))
+    return Survey(replace(noise, _period=period or ONE_PLANE), spread, tuple(dict.fromkeys(notes)))
 
 
-def outlier_rules(array: Any, planner: Planner, weights: Any, mosaic: bool | None) -> list[Rules]:
+def outlier_rules(array: Any, planner: Planner, weights: Any, period: Period | None) -> list[Rules]:
     """For each channel, in the order of `survey`."""
     axes, options = planner.axes, planner.options
     channels, read = _channels(axes), functools.partial(_images_in, array, weights, options.nodata)
     return [
-        sample_rules(image, options, is_mosaic([image]) if mosaic is None else mosaic)
+        sample_rules(image, options, find_period([image]) if period is None else period)
         for first in range(0, len(channels), _CHANNELS_AT_ONCE)
         for image in samples(axes, read, channels[first : first + _CHANNELS_AT_ONCE])
     ]

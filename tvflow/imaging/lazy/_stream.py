@@ -89,7 +89,7 @@ def _offsets(source: Any, weights: Any, run: BlockRun, along: int, nodata: float
         pieces = [(*box[:along], span, *box[along + 1 :]) for span in stripe_pieces(axes.shape[along])]
         sample = np.ma.concatenate([source[piece] for piece in pieces], along)
         trust = stripe_sample(part_in(weights, box), along)
-        offsets[box] = stripe_offsets(sample, trust, axes=axes, along=along, nodata=nodata, mosaic=run.mosaic)
+        offsets[box] = stripe_offsets(sample, trust, axes=axes, along=along, nodata=nodata, period=run.period)
     return offsets
 
 

@@ -2,10 +2,12 @@
 
 import statistics
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from tvflow.imaging._axes import CHANNEL, Axes
+from tvflow.imaging._period import BAYER, ONE_PLANE, Period
 from tvflow.imaging.noise._image_noise import ImageNoise
 
 LEAST_NOISE = 1e-12
@@ -53,8 +55,12 @@ class Noise:
     _images: tuple[ImageNoise, ...]
     _stack_letters: str = ""
     _stack_shape: tuple[int, ...] = ()
-    _mosaic: bool = False
-    """It was found in a Bayer mosaic, which a crop may be too small or too grey to show."""
+    _period: Period = ONE_PLANE
+    """That of the planes that it was found in, which a crop may be too small or too grey to show."""
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # Earlier releases knew only Bayer's period, and stored whether it was found.
+        vars(self).update({"_period": BAYER if state.pop("_mosaic", False) else ONE_PLANE} | state)
 
     @property
     def kind(self) -> str:
@@ -94,7 +100,7 @@ class Noise:
             factors = factors.reshape(-1, *[1] * (len(shape) - axis - 1))
         pairs = zip(images, np.broadcast_to(factors, shape).ravel().tolist(), strict=True)
         scaled = (_scaled(image, factor, chroma) for image, factor in pairs)
-        return Noise(tuple(scaled), letters, shape, self._mosaic)
+        return Noise(tuple(scaled), letters, shape, self._period)
 
     def _channel_sigmas(self) -> list[float]:
         """The median in each channel along C, or nothing if there is no such axis."""
@@ -120,7 +126,7 @@ class Noise:
                 index[matches[ours]] if ours in matches else slice(None) for ours in range(numbers.ndim)
             )
             chosen.append(_median(tuple(self._images[number] for number in np.ravel(numbers[where]))))
-        return Noise(tuple(chosen), axes.stack_letters, axes.stack_shape, self._mosaic)
+        return Noise(tuple(chosen), axes.stack_letters, axes.stack_shape, self._period)
 
 
 def _scaled(image: ImageNoise, strength: float, chroma: float) -> ImageNoise:

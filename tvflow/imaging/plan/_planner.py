@@ -12,6 +12,7 @@ from tvflow.grid._problem import Equation
 from tvflow.imaging._axes import CHANNEL, Axes
 from tvflow.imaging._image import Summary
 from tvflow.imaging._options import Options
+from tvflow.imaging._period import FIELDS, ONE_PLANE, Period
 from tvflow.imaging._storage import Storage, default_data_range
 from tvflow.imaging.model._fidelity import FLOOR
 from tvflow.imaging.model._model import PLAIN_LAM
@@ -49,14 +50,15 @@ class Planner:
         options = self.options
         return self.model.needs_noise or None in (options.rho, options.lam) or options.encoding == "magnitude"
 
-    def known_mosaic(self, declared: bool | None) -> bool | None:
-        """Whether the images are Bayer mosaics, or None if their pixels have to tell."""
-        if not self.axes.suits_mosaic:
-            return False
-        if declared is None and self.options.noise and self.options.noise._mosaic:
-            return True
+    def known_period(self, declared: Period | None) -> Period | None:
+        """That of the images' interleaved planes, or None if their pixels have to tell."""
+        noise = self.options.noise
+        if declared is None and noise and noise._period != ONE_PLANE:
+            declared = noise._period
+        if declared:
+            return declared if self.axes.has_room_for(declared) else ONE_PLANE
         # The plain model with a given ρ and λ is the paper's equation, on the pixels as they are.
-        return declared if self.needs_noise else bool(declared)
+        return None if self.needs_noise and self.axes.has_room_for(FIELDS) else ONE_PLANE
 
     def known_noise(self, *, reported: bool) -> Noise | None:
         """The noise that was given, or None if it has to be found: for the solution, or to be `reported`."""
