@@ -55,9 +55,11 @@ class Preview:
         return self.whole or self._latest.get(image_at(self.stack, position, self.settings))
 
     def notes_at(self, position: Mapping[str, int], found: Findings) -> list[Note]:
-        """Only a solve shows what rounding loses."""
-        result = self.result_at(position)
-        return [*found.notes, *(note for note in (result.notes if result else ()) if note.option == "dtype")]
+        """Only a solve shows what rounding loses, and what the file's reader had to decide."""
+        result, is_alone = self.result_at(position), not image_at(self.stack, position, self.settings)
+        solved = result.notes if result else ()
+        added = (note for note in solved if note.option == "dtype" or (is_alone and note.option is None))
+        return list(dict.fromkeys([*found.notes, *added]))
 
     def holds(self, box: Box) -> bool:
         return bool(self._solved[self._cells_of(box)].all())

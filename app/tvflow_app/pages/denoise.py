@@ -85,6 +85,7 @@ def _show_picture(space: Workspace, preview: Preview, in_the_controls: Image, su
         _VIEWER,
         request,
         {"before": Side(stack, stack.picture.pixels), "after": Side(stack, preview.pixels, preview.holds)},
+        view=f"{space.document.key} {space.state.series} {space.state.axes}",
         result=preview.key,
         lines=_LINES_OF_FIGURES + _LINES_OF_A_NOTE * len(notes),
         position=stack.position(position),

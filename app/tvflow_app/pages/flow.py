@@ -46,13 +46,14 @@ def show() -> None:
         is_part = flow.start.count({}) < stack.count({})
         caption = ("A part: " if is_part else "") + viewer.describe(flow.start)
         with picture:
-            _show_flow(flow, space.state, caption, space.summary())
+            part = f"{document.key} {space.state.series} {box}"
+            _show_flow(flow, space.state, part, caption, space.summary())
         with download:
             _show_download(document, flow, space.state)
 
 
 @st.fragment
-def _show_flow(flow: Flow, state: FileState, caption: str, summary: str) -> None:
+def _show_flow(flow: Flow, state: FileState, part: str, caption: str, summary: str) -> None:
     viewer.redraw_if_changed(summary)
     request = viewer.requested(_VIEWER, flow.start, flow.key)
     state.flow_levels = request.levels
@@ -68,6 +69,7 @@ def _show_flow(flow: Flow, state: FileState, caption: str, summary: str) -> None
         },
         result=flow.key,
         lines=1,
+        view=part,
         position=flow.states.position({"T": len(flow.times) - 1}),
         caption=caption,
         times=[number(time) for time in flow.times],

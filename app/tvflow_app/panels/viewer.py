@@ -38,14 +38,24 @@ def requested(name: str, stack: Stack, result: str) -> Request:
 
 
 def show_viewer(
-    name: str, request: Request, sides: Mapping[str, Side], *, result: str, lines: float, **details: Any
+    name: str,
+    request: Request,
+    sides: Mapping[str, Side],
+    *,
+    view: str,
+    result: str,
+    lines: float,
+    **details: Any,
 ) -> None:
-    """Answer the request, and leave `lines` of the window's height to the rest of the page."""
-    space, stack = workspace(), sides["after"].stack
+    """Answer the request, and leave `lines` of the window's height to the rest of the page.
+
+    The browser keeps a place and a contrast for each `view`.
+    """
+    stack = sides["after"].stack
     pixels, nodata = sides["before"].pixels, stack.picture.nodata
     description = {
         "source": _source(name, sides["before"].stack),
-        "view": f"{name} {space.document.key} {space.state.series} {space.state.axes}",
+        "view": f"{name} {view}",
         "result": result,
         "extremes": display.extremes(sides["before"].stack),
         "sizes": stack.sizes,
@@ -58,7 +68,7 @@ def show_viewer(
         "whole": pixels.dtype.kind != "f",
         "keepsRange": display.keeps_its_range(sides["before"].stack),
         "nodata": float(nodata) if nodata is not None and np.isfinite(nodata) else None,
-        "reserve": _LINES_ABOVE + (_LINES_OF_STRIP if space.uploads else 0) + lines,
+        "reserve": _LINES_ABOVE + (_LINES_OF_STRIP if workspace().uploads else 0) + lines,
     }
     answer = tiles.answer(request, sides, description | details)
     component("viewer")(key=name, data=answer, on_request_change=lambda: None)
