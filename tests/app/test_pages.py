@@ -18,6 +18,7 @@ from tests.app.without_a_browser import (
     finish,
     go_to,
     look,
+    open_file,
     run,
     start,
     start_with,
@@ -213,6 +214,19 @@ def test_each_further_control_shows_only_where_it_applies(noisy_disc, shape, axe
     app = start(Picture(pixels, axes))
     labels = {widget.label for widget in (*app.select_slider, *app.toggle, *app.slider)}
     assert labels == {*LABELS, "Known σ", "Repair hot pixels", "Remove stripes", *expected}
+
+
+def test_an_encoding_is_offered_and_passed_on_only_where_it_applies(noisy_disc):
+    y, x = np.indices((96, 96))
+    phase = np.angle(np.exp(1j * (x / 5 + y / 9 + np.random.default_rng(0).normal(0, 0.3, x.shape))))
+    app = start_with({"phase.tif": Picture(phase), "photo.png": Picture(noisy_disc((40, 48), colours=3))})
+    assert find(click(app, "Treat as phase").selectbox, "Encoding").value == "phase"
+    assert np.array_equal(read(download(app)[1]).pixels, tvflow.denoise(phase, encoding="phase"))
+    assert not go_to(app, "flow").error and not go_to(app, "scheme").error and not app.info
+    box = find(open_file(go_to(app, "denoise"), "photo.png").selectbox, "Encoding")
+    assert (box.value, len(box.options)) == ("auto", 3)
+    assert app.code[0].value.endswith("photo_denoised.png")
+    assert run(box.set_value("srgb")).code[0].value.endswith("--encoding srgb")
 
 
 def test_a_note_has_a_button_that_applies_its_remedy():

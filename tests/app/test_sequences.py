@@ -70,6 +70,10 @@ class Visitor:
             page.run(widget.set_value(not widget.value))
         elif widget.type == "slider":
             page.run(widget.set_value(3 - widget.value))
+        elif widget.label == "Encoding":
+            page.run(
+                widget.set_value(self.random.choice(["auto", "srgb", "magnitude"][: len(widget.options) - 1]))
+            )
         elif widget.type == "selectbox":
             page.run(widget.set_value(self.random.choice([widget.options[0], ".tif"])))
         else:

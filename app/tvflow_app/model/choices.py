@@ -35,6 +35,7 @@ class Choices:
     temporal: bool = False
     temporal_in_videos: bool = True
     """A video is for watching, so its frames help each other unless told not to."""
+    encoding: str = Settings.encoding
     floats: bool = False
     rho: float | None = None
     lam: float | None = None
@@ -78,6 +79,7 @@ def settings_of(choices: Choices, stacks: Sequence[Stack]) -> Settings:
         hot_pixels=choices.hot_pixels,
         stripes=choices.stripes,
         temporal=getattr(choices, temporal_choice(stacks[0])) and any(stack.time_axis for stack in stacks),
+        encoding=choices.encoding if choices.encoding in encodings_for(stacks) else Settings.encoding,
         dtype="float32" if choices.floats and not all(stack.has_floats for stack in stacks) else None,
         model=choices.model,
         rho=choices.rho,
@@ -87,6 +89,14 @@ def settings_of(choices: Choices, stacks: Sequence[Stack]) -> Settings:
         time=dt and _tidy(dt * (choices.denoising.steps or 1)),
     )
     return settings if any(map(settings.depth_axis, stacks)) else replace(settings, scheme=choices.scheme)
+
+
+def encodings_for(stacks: Sequence[Stack]) -> tuple[str, ...]:
+    """Videos and pictures with colour or alpha hold light. Other numbers may be a modulus or an angle."""
+    if any(stack.picture.pixels.dtype.kind == "b" for stack in stacks):
+        return ()
+    holds_light = any(stack.has_colour or stack.has_alpha or stack.is_video for stack in stacks)
+    return ("auto", "linear", "srgb", *(() if holds_light else ("magnitude", "phase")))
 
 
 def temporal_choice(stack: Stack) -> str:

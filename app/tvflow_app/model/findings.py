@@ -22,7 +22,7 @@ class Findings:
     data_range: float = 1.0
     rho: float | None = None
     lam: float | None = None
-    """With `rho`, that of the first channel that is smoothed, if any is."""
+    """With `rho`, that of the first channel that is smoothed. None if there is no such single value."""
 
 
 def image_at(stack: Stack, position: Mapping[str, int], settings: Settings) -> Image:
@@ -39,11 +39,6 @@ def findings_at(stack: Stack, position: Mapping[str, int], settings: Settings) -
         return Findings()
 
 
-def usual_findings_at(stack: Stack, position: Mapping[str, int], settings: Settings) -> Findings:
-    """At Strength 1, with an automatic λ."""
-    return findings_at(stack, position, replace(settings, strength=1.0, chroma=1.0, lam=None))
-
-
 @remembered(256)
 def _findings(stack: Stack, image: Image, settings: Settings) -> Findings:
     unsolved, pixel = _on_demand(stack, settings), stack.box_about(dict(image), {})
@@ -55,6 +50,6 @@ def _findings(stack: Stack, image: Image, settings: Settings) -> Findings:
     return Findings(result.noise, result.notes, chosen["data_range"], chosen["rho"], chosen["lam"])
 
 
-@remembered(3)
+@remembered(2)
 def _on_demand(stack: Stack, settings: Settings) -> Any:
     return tvflow.on_demand(stack.picture, **settings.given())

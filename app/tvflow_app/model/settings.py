@@ -17,6 +17,7 @@ class Settings:
     hot_pixels: bool = False
     stripes: bool = False
     temporal: bool = False
+    encoding: str = "auto"
     dtype: str | None = None
     model: str = "steered"
     scheme: str = "p1"

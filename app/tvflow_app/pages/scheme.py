@@ -1,6 +1,7 @@
 """The Scheme page."""
 
 import math
+from dataclasses import replace
 
 import streamlit as st
 
@@ -32,7 +33,8 @@ def show() -> None:
             raise ValueError("A single row or column has no triangles. Choose another image.")
         place = st.container()
         with spinner("Solving"):
-            settings = settings_of(space.choices, [plane])
+            # The page is about the scheme itself, on the values as they are stored.
+            settings = replace(settings_of(space.choices, [plane]), encoding="linear")
             with panel:
                 show_controls(space, plane, settings, flowing=False, both_schemes=True)
                 box = choose_part(plane, space.state, dict.fromkeys("YX", patches.SIDE))

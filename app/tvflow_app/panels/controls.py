@@ -7,7 +7,7 @@ from functools import partial
 import streamlit as st
 
 from tvflow_app.model.choices import Choices, Stepping
-from tvflow_app.model.findings import findings_at, usual_findings_at
+from tvflow_app.model.findings import findings_at
 from tvflow_app.model.settings import Settings
 from tvflow_app.model.stacks import Stack
 from tvflow_app.model.workspace import Workspace
@@ -25,8 +25,8 @@ _HELP = {
 
 _MOST_STEPS = 200
 _STEP_COUNTS = [1, 2, 3, 4, 5, 7, 10, 15, 20, 30, 50, 70, 100]
-# Where the sliders stand about for an image without noise: the values for a faint one.
-_FAINT_RHO, _FAINT_LAM = 0.001, 100.0
+# The sliders span a wide range about the size of the noise. Without any, they are those for a faint one.
+_FAINT_NOISE = 0.005
 
 _STRENGTH = Dial(
     "strength",
@@ -69,22 +69,23 @@ def show_controls(
 ) -> None:
     """The automatic values are those of the image in view. It disables nothing, since others may differ."""
     choices, position = workspace.choices, workspace.state.position
-    found, usual = findings_at(stack, position, settings), usual_findings_at(stack, position, settings)
-    rho, lam, dt = usual.rho or _FAINT_RHO, usual.lam or _FAINT_LAM, settings.dt or math.inf
+    found, dt = findings_at(stack, position, settings), settings.dt or math.inf
+    noise = (found.noise and found.noise.sigma / found.data_range) or _FAINT_NOISE
     idle = "No effect while Strength is 0." if choices.strength == 0 else ""
     strength = _STRENGTH if settings.lam is None else _STRENGTH_BESIDE_LAM
     strength.show(choices, 1.0, FACTORS, "" if idle else _why_strength_is_idle(settings))
-    _RHO.show(choices, found.rho, log_stops(rho / 30, rho * 30), idle)
-    lams = [0.0] * (flowing or math.isfinite(dt)) + log_stops(lam / 10, lam * 30)
+    _RHO.show(choices, found.rho, log_stops(noise / 200, noise * 10), idle)
+    lams = [0.0] * (flowing or math.isfinite(dt)) + log_stops(0.1 / noise, 50 / noise)
     (_LAM if choices.lam == settings.lam else _LAM_WAITING).show(choices, found.lam, lams, idle)
 
-    stepping, dts = choices.flowing if flowing else choices.denoising, log_stops(0.01 / lam, 5 / lam)
+    stepping, dts = choices.flowing if flowing else choices.denoising, log_stops(noise / 200, noise * 5)
     if flowing:
         _FLOW_DT.show(stepping, settings.dt, dts, idle)
     else:
         _DT.show(stepping, math.inf, [*dts, math.inf], idle)
-    steady = "" if flowing or settings.dt else "At dt = ∞ there is one step. Lower dt to take more."
-    steps = round(settings.time / dt) if settings.time else 1
+    without_dt = "Set dt first." if flowing else "At dt = ∞ there is one step. Lower dt to take more."
+    steady = "" if settings.dt else without_dt
+    steps = round(settings.time / dt) if settings.time else None if flowing else 1
     _STEPS.show(Stepping() if steady else stepping, steps, _STEP_COUNTS, idle or steady)
 
     stacks = [stack] if flowing or both_schemes else workspace.state.geometry.stacks(workspace.document)

@@ -6,7 +6,7 @@ from functools import partial
 import streamlit as st
 
 from tvflow import Note
-from tvflow_app.model.choices import temporal_choice
+from tvflow_app.model.choices import encodings_for, temporal_choice
 from tvflow_app.model.stacks import Stack
 from tvflow_app.model.workspace import Workspace
 
@@ -15,8 +15,12 @@ _WORDS = {
     ("hot_pixels", True): "There seem to be hot or dead pixels.",
     ("stripes", True): "The rows or columns seem to have offsets of their own.",
     ("dtype", "float32"): "Rounding loses light or faint detail, because the values are only a few counts.",
+    ("encoding", "magnitude"): "The background has the noise of a modulus, as in MRI, which brightens it.",
+    ("encoding", "phase"): "The values jump from one end of their range to the other, as angles do.",
 }
 _LABELS = {
+    ("encoding", "magnitude"): "Treat as magnitude",
+    ("encoding", "phase"): "Treat as phase",
     ("hot_pixels", True): "Repair them",
     ("stripes", True): "Remove them",
     ("dtype", "float32"): "Keep floats",
@@ -52,6 +56,8 @@ def _remedy(workspace: Workspace, stack: Stack, note: Note) -> Callable[[], None
         return None if workspace.document.picture.others else partial(workspace.state.rename_axes, note.value)
     if note.option == "dtype":
         return partial(setattr, choices, "floats", True)
+    if note.option == "encoding" and note.value not in encodings_for([stack]):
+        return None
     choice = temporal_choice(stack) if note.option == "temporal" else note.option
     if choice and getattr(choices, choice, note.value) != note.value:
         return partial(setattr, choices, choice, note.value)

@@ -6,7 +6,7 @@ from functools import partial
 
 import streamlit as st
 
-from tvflow_app.model.choices import Choices, channel_count, temporal_choice
+from tvflow_app.model.choices import Choices, channel_count, encodings_for, temporal_choice
 from tvflow_app.model.display import channels_of
 from tvflow_app.model.findings import Findings
 from tvflow_app.model.settings import Settings
@@ -36,6 +36,13 @@ _Z_STEP = Dial(
     _SIGMA.allows,
     _SIGMA.wanted,
 )
+_ENCODINGS = {
+    "auto": "Automatic",
+    "linear": "Linear: in proportion to the signal",
+    "srgb": "sRGB: light after a tone curve",
+    "magnitude": "Magnitude: a modulus, as in MRI",
+    "phase": "Phase: an angle",
+}
 _SWITCHES = {
     "hot_pixels": ("Repair hot pixels", "Fills in isolated outliers: hot and dead pixels, salt and pepper."),
     "stripes": ("Remove stripes", "Removes offsets of rows and columns."),
@@ -58,6 +65,16 @@ def show_refinements(
         if settings.depth_axis(stacks[0]) == "Z" and not workspace.document.picture.others:
             own = spacing_of(workspace.document.picture)
             _Z_STEP.show(workspace.state, own["Z"] / own["X"] if "Z" in own else 1.0, log_stops(0.5, 20))
+        if encodings := encodings_for(stacks):
+            chosen = tie("encoding", settings.encoding, partial(setattr, choices, "encoding"), encodings)
+            st.selectbox(
+                "Encoding",
+                encodings,
+                encodings.index(chosen.first),
+                _ENCODINGS.__getitem__,
+                help="What the numbers stand for. The wrong one biases the brightness of dark parts.",
+                **chosen.widget,
+            )
         fits = {
             "temporal": not flowing and any(stack.time_axis for stack in stacks),
             "floats": not all(stack.has_floats for stack in stacks),
