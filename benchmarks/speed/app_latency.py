@@ -118,7 +118,7 @@ def latencies(watch: Stopwatch, file: Path) -> Iterator[tuple[str, list[np.ndarr
     for text in ("CR", "P1"):
         watch.settled(watch.click(text), NEW)
     yield (
-        "512²: Strength",
+        "The first sample: Strength",
         [watch.settled(watch.press("slider", "Strength", "ArrowLeft"), NEW) for _ in repeats],
     )
     watch.settled(watch.click("Reset all"), NEW)

@@ -25,7 +25,7 @@ _NEIGHBOURS = {"Z": 5}
 _STEPS = 20
 _DT_TIMES_LAM = 0.08
 # With λ = 0, a disc of radius r and contrast c is gone at t = cr / 2. The steering slows that down.
-_DT_BY_CONTRAST = 2.0
+_DT_BY_CONTRAST = 1.0
 _SECONDS_A_FRAME = 0.15
 _SECONDS_AT_THE_ENDS = 0.8
 

@@ -58,7 +58,7 @@ def _choose_suffix(workspace: Workspace) -> None:
         offered,
         offered.index(chosen.first),
         label_visibility="collapsed",
-        width=150,
+        width=140,
         **chosen.widget,
     )
 

@@ -78,7 +78,10 @@ def show_controls(
     lams = [0.0] * (flowing or math.isfinite(dt)) + log_stops(0.1 / noise, 50 / noise)
     (_LAM if choices.lam == settings.lam else _LAM_WAITING).show(choices, found.lam, lams, idle)
 
-    stepping, dts = choices.flowing if flowing else choices.denoising, log_stops(noise / 200, noise * 5)
+    stepping, dts = (
+        choices.flowing if flowing else choices.denoising,
+        log_stops(noise / 200, noise * (50 if flowing else 5)),
+    )
     if flowing:
         _FLOW_DT.show(stepping, settings.dt, dts, idle)
     else:

@@ -75,7 +75,7 @@ def _choose_suffix(workspace: Workspace, order: Order) -> None:
         offered,
         offered.index(chosen.first),
         label_visibility="collapsed",
-        width=120,
+        width=140,
         **chosen.widget,
     )
 

@@ -184,7 +184,7 @@ def _show_table(rows: Sequence[dict[str, float | None]], names: Sequence[str]) -
 
 
 def _heading(column: str) -> str:
-    return column.replace("_t", " at t = ").replace("newton", "Newton iterations")
+    return unbroken(column.replace("_t", " at t = ").replace("newton", "Newton iterations"))
 
 
 def _cell(column: str, value: float | None) -> str:
