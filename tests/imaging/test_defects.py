@@ -4,6 +4,7 @@ import dask.array as da
 import numpy as np
 import pytest
 import skimage.data
+from scipy import ndimage
 
 import tvflow
 
@@ -180,3 +181,14 @@ def test_bad_requests_are_refused(option):
         tvflow.denoise(np.arange(50.0), axes="X", **{option: True})
     with pytest.raises(TypeError, match="True or False"):
         tvflow.denoise(np.eye(9), **{option: "no"})
+
+
+@pytest.mark.parametrize("width", [0.6, 1.5])
+@pytest.mark.parametrize("count", [0, 200])
+def test_a_few_hot_pixels_among_many_stars_get_their_note(width, count):
+    random, sky = np.random.default_rng(0), np.zeros((1024, 1024))
+    sky[*random.integers(0, 1024, (2, 4000))] = 500 * (1 + random.pareto(1, 4000))
+    frame = random.poisson(200 + ndimage.gaussian_filter(sky, width)).astype(np.float32)
+    frame[*random.integers(0, 1024, (2, count))] += random.uniform(150, 3000, count)
+    for array in (frame, da.from_array(frame, 512)):
+        assert ("hot_pixels" in [note.option for note in tvflow.on_demand(array).notes]) == bool(count)

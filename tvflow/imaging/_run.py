@@ -52,6 +52,13 @@ class Whole(NamedTuple):
     """Of the tiles to be solved, counted from the corner of the pixels, or of each plane of a mosaic."""
 
 
+def _index_of(run: slice) -> tuple[Any, ...]:
+    """A run of one slice is an image."""
+    if run.stop is None:
+        return (...,)
+    return (..., run.start if run.stop == run.start + 1 else run, slice(None), slice(None))
+
+
 class Run:
     """`reported` says that the notes are wanted, and the noise even if the solution does not depend on it.
 
@@ -97,12 +104,17 @@ class Run:
             for image in each.images(noise)
         ]
         self._repaired = [image for image, _ in pairs]
+        self._runs = [[_index_of(span) for span, _ in noise.runs()] for _, noise in pairs]
+        pairs = [
+            (image.part(index) if len(indices) > 1 else image, own)
+            for (image, noise), indices in zip(pairs, self._runs, strict=True)
+            for index, (_, own) in zip(indices, noise.runs(), strict=True)
+        ]
         if planner.model.needs_noise:
             pairs = [(without_marks(image, noise.marks), noise) for image, noise in pairs]
         self._images = [image for image, _ in pairs]
         self._is_whole = whole is None and all(image.is_whole for image in (*images, *self._images))
         self._noise_of = dict(pairs)
-        self._described = [(image.summary, noise) for image, noise in pairs]
 
     def solve(self) -> Result[np.ndarray]:
         planner, threads = self._planner, self._threads
@@ -122,7 +134,7 @@ class Run:
             return outcome
 
         # Threads go to the images if there are plenty, and else to the tiles of each.
-        tiles = len(Tiling(self._images[0].shape, [0] * len(planner.pixel_sizes)).tiles())
+        tiles = len(Tiling(self._images[0].shape, [0] * len(self._images[0].shape)).tiles())
         outcomes = threads.map(solve_one, tasks) if len(tasks) >= tiles else list(map(solve_one, tasks))
         threads.finish()
         # The planes of a mosaic may differ in size.
@@ -198,7 +210,13 @@ class Run:
         return Noise(tuple(self._threads.map(find, range(len(images)))), axes.stack_letters, axes.stack_shape)
 
     def _plans(self, schedule: Schedule) -> list[Plan | None]:
-        return [self._planner.plan(summary, noise, schedule) for summary, noise in self._described]
+        return [
+            self._planner_of(image).plan(image.summary, noise, schedule)
+            for image, noise in self._noise_of.items()
+        ]
+
+    def _planner_of(self, image: Image) -> Planner:
+        return self._planner.for_shape(image.shape)
 
     def _new_result(self, all_written: bool) -> np.ndarray:
         storage, array = self._planner.storage, np.ma.getdata(self._array)
@@ -213,9 +231,10 @@ class Run:
         planner = self._planner
         outs = [colours(samples) for samples in planner.axes.images(result)]
         outs = [out[plane] for out in outs for plane in self._period.planes()]
+        outs = [out[index] for out, indices in zip(outs, self._runs, strict=True) for index in indices]
         for image, out in zip(self._images, outs, strict=True):
             if (gaps := pixels_to_fill(image)) is not None:
-                image.pixels = first_fill(image, gaps, planner.pixel_sizes)
+                image.pixels = first_fill(image, gaps, self._planner_of(image).pixel_sizes)
             if self._options.stripes or gaps is not None:
                 self._write_unsmoothed(image, out, image.valid if self._options.stripes else gaps)
         return [
@@ -227,7 +246,7 @@ class Run:
 
     def _confine(self, task: Task, schedule: Schedule) -> None:
         image, plan, out = task
-        if radii := self._planner.surroundings(plan, schedule):
+        if radii := self._planner_of(image).surroundings(plan, schedule):
             confine(image, out, radii, plan.storage)
 
     def _write_unsmoothed(self, image: Image, out: np.ndarray, where: np.ndarray | None) -> None:
@@ -244,7 +263,9 @@ class Run:
         return np.ma.MaskedArray(result, np.ma.getmask(array).copy(), fill_value=fill_value)
 
     def _settings(self, plans: list[Plan | None]) -> dict[str, Any]:
-        smoothings = [self._planner.smoothing(*each) for each in self._described]
+        smoothings = [
+            self._planner_of(image).smoothing(image.summary, noise) for image, noise in self._noise_of.items()
+        ]
         settings = self._planner.settings(
             self._assumed, smoothings, [plan.tol if plan else None for plan in plans]
         )
@@ -255,7 +276,7 @@ class Run:
         if self._reported:
             notes += _notes.on_frames(self._planner.axes, self._options)
             notes += _notes.on_defects(self._repaired, self.noise.sigma, self._options)
-        notes += _notes.on_noise([noise for _, noise in self._described], self._options)
+        notes += _notes.on_noise(list(self._noise_of.values()), self._options)
         for image, plan, out in tasks:
             notes += _notes.on_rounding(image, out, plan.storage)
         return tuple(dict.fromkeys(notes))

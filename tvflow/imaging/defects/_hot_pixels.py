@@ -37,8 +37,8 @@ _EXCHANGES = "01 23 45 67 02 13 46 57 12 56 04 37 15 26 14 36 24 35 34"
 _AROUND = [step for step in itertools.product((-1, 0, 1), repeat=2) if any(step)]
 _CROSS = [(0, 1), (0, -1), (1, 0), (-1, 0)]
 # In a flattened square of 5 × 5 pixels: the neighbours of its centre, and its rim.
-_NEAR = [12 + 5 * row + column for row, column in _AROUND]
-_RING = sorted(set(range(25)) - {12, *_NEAR})
+NEAR = [12 + 5 * row + column for row, column in _AROUND]
+RING = sorted(set(range(25)) - {12, *NEAR})
 
 
 class Rules(NamedTuple):
@@ -154,7 +154,7 @@ def spikes_in(values: np.ndarray, least_margin: float) -> Spikes:
     alike = patches[:, 1:4, 1:4] > (heights - margin / 2)[:, None, None]
     # A neighbour that is like it must have no other such neighbour, or the two are the end of a line.
     is_lone = (~alike | (_around(margins, at, 1) > margin[:, None, None] / 2)).all((1, 2))
-    ground = row_medians(patches.reshape(-1, 25)[:, _RING])
+    ground = row_medians(patches.reshape(-1, 25)[:, RING])
     lift = row_medians(patches[:, [1, 2, 2, 3], [2, 1, 3, 2]]) - ground
     keep = is_lone & (lift < _SHARED_HEIGHT * (heights - ground))
     lifts = lift[keep] / np.maximum(heights - ground, margin)[keep]
@@ -189,7 +189,7 @@ def _grains(
             down, across = np.nonzero(_inside(values, REACH) == value)
             patches = _around(values, (down + REACH, across + REACH), 2).reshape(-1, 25) - value
             if noise:
-                near = patches[:, _NEAR]
+                near = patches[:, NEAR]
                 keep = near.all(1) & (np.abs(row_medians(near)) > _LEAST_MARGIN * noise)
             else:
                 keep = np.mean(patches == 0, axis=1) < 0.5

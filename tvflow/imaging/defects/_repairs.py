@@ -19,6 +19,7 @@ from tvflow.imaging.defects._robust import planes_of, with_gaps
 from tvflow.imaging.defects._stripes import blank_areas, row_offsets, rows_needed
 from tvflow.imaging.noise._image_noise import ImageNoise
 from tvflow.imaging.noise._noise import LEAST_NOISE, NoneFound
+from tvflow.imaging.noise._slices import LEAST_SIDE, with_slices
 
 # A long row's offset is measured on this many evenly spread pieces.
 _PIECES = 8
@@ -69,7 +70,19 @@ def measured_noise(image: Image, options: Options, period: Period, whole: Repair
     sample = sample_of(image) if options.hot_pixels or options.stripes else image
     repair = whole if whole and sample is image else Repair.of_sample(sample, options, period)
     noise = repair.noise()
-    return noise if noise.sigma > LEAST_NOISE * image.summary.spread else _none_found(sample_of(image))
+    if noise.sigma <= LEAST_NOISE * image.summary.spread:
+        noise = _none_found(sample_of(image))
+    if len(image.shape) < 3 or min(image.shape[1:]) < LEAST_SIDE:
+        return noise
+    return with_slices(
+        noise,
+        image.shape[0],
+        image,
+        range(image.shape[0]),
+        period,
+        lambda numbers: (image.part(np.s_[..., each, :, :]) for each in numbers),
+        lambda each: measured_noise(each, options, period),
+    )
 
 
 def or_none_found(noise: ImageNoise, sample: Image) -> ImageNoise:

@@ -6,10 +6,11 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from tvflow.imaging._image import Image
-from tvflow.imaging.defects._hot_pixels import REACH, spikes_in, typical_deviation
-from tvflow.imaging.defects._robust import row_medians, with_gaps
+from tvflow.imaging.defects._hot_pixels import NEAR, REACH, RING, spikes_in, typical_deviation
+from tvflow.imaging.defects._robust import SIGMA_PER_DEVIATION, row_medians, with_gaps
 
 _CROPS = 4
 _CROP_SIDE = 96
@@ -20,6 +21,8 @@ _FEWEST_HOT_PIXELS = 3
 # Glints, stars and noise with long tails leave many suspects for each plain outlier.
 _PLAIN_SHARE = 0.3
 _PLAIN_LIFT = 0.08
+_WIDE_SAMPLE, _MOST_PLANES = 2048**2, 32
+_FEWEST_LONE_POINTS, _MOST_POINTS = 8, 4096
 
 _LINES = 160
 _FEWEST_LINES = 48
@@ -39,6 +42,37 @@ class Plane(NamedTuple):
 
 
 def shows_hot_pixels(images: Sequence[Image], sigma: float) -> bool:
+    return _crops_show_hot_pixels(images, sigma) or _has_lone_points(images, sigma)
+
+
+def _has_lone_points(images: Sequence[Image], sigma: float) -> bool:
+    """A wider and plainer search, for hot pixels that are few, or that stars outnumber."""
+    side = math.isqrt(_WIDE_SAMPLE)
+    count = min(_WIDE_SAMPLE // min(math.prod(images[0].shape[-2:]), _WIDE_SAMPLE), _MOST_PLANES)
+    found = [np.empty((0, 25))]
+    planes = _some_planes(images, count) if sigma else []
+    for plane, trusted, _ in planes:
+        values = with_gaps(plane, trusted, np.s_[:side, :side])
+        if min(values.shape) >= 5:
+            rises = values[2:-2, 2:-2] - np.maximum(values[2:-2, 1:-3], values[2:-2, 3:-1])
+            places = np.flatnonzero(rises > _SUSPECT_MARGIN * sigma)
+            at = np.divmod(places[:: len(places) * len(planes) // _MOST_POINTS + 1], rises.shape[1])
+            found.append(sliding_window_view(values, (5, 5))[at].reshape(-1, 25))
+    patches = np.concatenate(found)
+    if len(patches) < _FEWEST_LONE_POINTS:
+        return False
+    patches -= row_medians(patches[:, RING])[:, None]
+    heights, lifts = patches[:, 12], patches[:, NEAR]
+    noises = SIGMA_PER_DEVIATION * row_medians(np.abs(patches[:, RING]))
+    # A star lifts its nearest neighbours. On flat ground, single photons and dots stand out as well.
+    lift = lifts[:, [1, 3, 4, 6]].mean(1)
+    suspect = (lift < 2 * _PLAIN_LIFT * heights) & (heights > _SUSPECT_MARGIN * noises)
+    plain = suspect & (lift < _PLAIN_LIFT / 2 * heights) & (lifts.max(1) < heights / 4) & (noises > 0)
+    plain &= heights > 1.5 * _PLAIN_MARGIN * np.maximum(noises, sigma)
+    return bool(plain.sum() >= max(_FEWEST_LONE_POINTS, _PLAIN_SHARE * suspect.sum()))
+
+
+def _crops_show_hot_pixels(images: Sequence[Image], sigma: float) -> bool:
     planes = _some_planes(images, _CROPS)
     height, width = (min(_CROP_SIDE, *(plane.values.shape[axis] for plane in planes)) for axis in (0, 1))
     if min(height, width) <= 2 * REACH:

@@ -94,7 +94,7 @@ class BlockRun:
         plans = [plan for each in described if (plan := planner.plan(*each))]
         self.smoothings = smoothings = [planner.smoothing(*each) for each in described]
         self.settings = planner.settings(self._noise_of(self._noises), smoothings, [None])
-        if self._measures:
+        if self._measures or any(each.slices for each in noises):
             self.settings |= {"rho": options.rho, "lam": options.lam}
         self.smooths = bool(plans) or self._measures
         reaches = np.max([[0.0] * len(planner.pixel_sizes), *(plan.overlaps() for plan in plans)], axis=0)
@@ -146,7 +146,7 @@ class BlockRun:
             planner.options_of_parts(),
             weights=part_in(weights, box),
             progress=progress,
-            **self._noise_options(window.core),
+            **self._noise_options(window.core, needed.box),
         )
         offsets = [part_in(each, box) for each in stripes]
         result = Run(
@@ -172,13 +172,17 @@ class BlockRun:
             self._rules[number] for number in np.ravel(numbers[*(core[axis] for axis in axes.independent)])
         ]
 
-    def _noise_options(self, core: Box) -> dict[str, Any]:
+    def _noise_options(self, core: Box, box: Box) -> dict[str, Any]:
         distinct, strength = self._distinct, self._planner.options.strength
         if self._measures:
             channels = core[self.axes.letters.find(CHANNEL)]
             return {"strength": strength[channels]} if isinstance(strength, tuple) else {}
         part = tuple(core[axis] if distinct.shape[axis] > 1 else slice(None) for axis in distinct.independent)
         noise = self._noise_of(np.asarray(self._noises[part]))
+        if len(self.axes.space) == 3:
+            noise = replace(
+                noise, _images=tuple(each.of_slices(box[self.axes.space[0]]) for each in noise._images)
+            )
         return {"noise": noise, "sigma": None, "strength": 1.0, "chroma": 1.0}
 
     def _steps(self, period: Period) -> list[int]:

@@ -96,6 +96,8 @@ class OnDemand(Sliced):
         runs, noise = list(map(self._run, places)), self._noise_in(stack)
         assumed = replace(noise, _images=tuple(run.settings["noise"]._images[0] for run in runs))
         settings = planner.settings(assumed, [run.smoothings[0] for run in runs], [None])
+        if any(each.slices for each in assumed._images):
+            settings |= {"rho": self._options.rho, "lam": self._options.lam}
         if self._given_weights is not None:
             settings["weights"] = self._given_weights
         defects = self._survey().notes if self._is_lazy else self._defects(places)
@@ -146,7 +148,7 @@ class OnDemand(Sliced):
         """A window about the tiles that answer for `core`, and what makes them those of the whole image."""
         run, space, summary = self._run(place), self._axes.space, self._summary(place)
         plan = self._planner.plan(summary, run.settings["noise"]._images[0])
-        if plan is None or len(space) < 2:
+        if plan is None or len(space) < 2 or plan.noise.slices:
             return run.window(core), None
         steps = [*[1] * (len(space) - 2), *self._period()]
         along = list(zip(space, steps, strict=True))

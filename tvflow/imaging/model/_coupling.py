@@ -50,8 +50,9 @@ def run_on_slices(g: np.ndarray, cells: np.ndarray | None, noise: GroupNoise, ar
         with arena.temporarily():
             present = None if cells is None else cells[max(index - 1, 0) : index + 1].max(0)
             domain = whole if present is None else Domain(lattice, whole.element, present)
+            its = noise._replace(curve=noise.curves[index]) if noise.curves else noise
             levels, features, outputs = run_on_plane(
-                domain, lattice.field(g[:, index]), noise, pilot := lattice.empty(channels)
+                domain, lattice.field(g[:, index]), its, pilot := lattice.empty(channels)
             )
             pilots[:, index], gains[index] = view(pilot), (view(domain.masses) > 0) / view(levels)
             own[:, index, 0] = view(features)[0]

@@ -85,9 +85,15 @@ class SteeredPlane(SteeredLine):
     def steer(self, domain: Domain, g: np.ndarray, noise: ImageNoise, transform: Transform) -> Steering:
         pilots = domain.lattice.empty(len(g))
         metrics = [domain.lattice.empty(len(domain.element.metric_pairs)) for _ in g]
-        for channels, profile in noise.groups(len(g)):
+        for number, (channels, profile) in enumerate(noise.groups(len(g))):
             step = transform.units[channels.start] / math.sqrt(len(g[channels]))
-            group = GroupNoise(profile, LevelCurve.of(profile, transform.offset, step))
+            curves = tuple(
+                LevelCurve.of(own.groups(len(g))[number][1], transform.offset, step).scaled(
+                    own.levels(len(g))[channels.start] / transform.units[channels.start]
+                )
+                for own, _ in noise.slices
+            )
+            group = GroupNoise(profile, LevelCurve.of(profile, transform.offset, step), curves)
             self._steer(domain, g[channels], group, pilots[channels], metrics[channels])
         for channel in transform.untouched:
             metrics[channel][...], pilots[channel] = 0, g[channel]

@@ -20,6 +20,8 @@ class GroupNoise(NamedTuple):
 
     profile: NoiseProfile
     curve: LevelCurve
+    curves: tuple[LevelCurve, ...] = ()
+    """One for each slice, if they differ."""
 
 
 class PlaneOutputs(NamedTuple):

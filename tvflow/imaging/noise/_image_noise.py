@@ -1,10 +1,18 @@
 """The noise of one image: one profile, or one for each of its channels."""
 
+import itertools
 import math
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 from tvflow.imaging.noise._profile import NoiseProfile
 from tvflow.imaging.noise._stabiliser import Stabiliser
+
+
+class SliceNoise(NamedTuple):
+    own: "ImageNoise"
+    shared: "ImageNoise"
+    """That of the run of slices which are solved together. It sets their unit."""
 
 
 @dataclass(frozen=True)
@@ -21,6 +29,8 @@ class ImageNoise:
     """Some of what looked like noise failed the check, and is not counted."""
     strength: float = field(default=1.0, compare=False)
     """What the user has multiplied all of it by."""
+    slices: tuple[SliceNoise, ...] = ()
+    """For a stack whose slices differ in noise. All else is then that of a typical slice."""
 
     @classmethod
     def white(cls, sigma: float) -> "ImageNoise":
@@ -38,9 +48,26 @@ class ImageNoise:
 
     def scaled(self, strength: float, chroma: float) -> "ImageNoise":
         profiles = tuple(replace(profile, sigma=strength * profile.sigma) for profile in self.profiles)
+        slices = tuple(SliceNoise(*(each.scaled(strength, chroma) for each in pair)) for pair in self.slices)
         return replace(
-            self, profiles=profiles, chroma=self.chroma * chroma, strength=self.strength * strength
+            self,
+            profiles=profiles,
+            chroma=self.chroma * chroma,
+            strength=self.strength * strength,
+            slices=slices,
         )
+
+    def of_slices(self, span: slice) -> "ImageNoise":
+        return replace(self, slices=self.slices[span]) if self.slices else self
+
+    def runs(self) -> list[tuple[slice, "ImageNoise"]]:
+        """The slices that are solved together, and their noise. An image is one run."""
+        runs, start = [], 0
+        for shared, members in itertools.groupby(self.slices, lambda each: each.shared):
+            slices = tuple(members)
+            noise = replace(shared, slices=slices) if len(slices) > 1 else slices[0].own
+            runs.append((slice(start, start := start + len(slices)), replace(noise, marks=self.marks)))
+        return runs or [(slice(None), self)]
 
     def is_joint(self, colours: int) -> bool:
         """Whether an image with so many colours is solved in opponent colours."""

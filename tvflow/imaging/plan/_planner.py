@@ -1,5 +1,6 @@
 """From the options, an image's summary and its noise to ρ, λ, tolerances and margins. No pixel is needed."""
 
+import copy
 import math
 from collections.abc import Sequence
 from dataclasses import replace
@@ -80,7 +81,18 @@ class Planner:
         )
 
     def assumed(self, noise: Noise) -> Noise:
-        return noise._scaled(self.options.strength, self.options.chroma)
+        images = tuple(
+            each if self._heeds_slices(each) else each.of_slices(slice(0)) for each in noise._images
+        )
+        return replace(noise, _images=images)._scaled(self.options.strength, self.options.chroma)
+
+    def for_shape(self, shape: tuple[int, ...]) -> "Planner":
+        """A slice that is solved alone is an image."""
+        if len(shape) == len(self.pixel_sizes):
+            return self
+        planner = copy.copy(self)
+        planner.model, planner.pixel_sizes = model_for(self.options.model, len(shape)), self.pixel_sizes[1:]
+        return planner
 
     def smoothing(self, summary: Summary, noise: ImageNoise) -> Smoothing | None:
         """None if the image calls for none."""
@@ -194,6 +206,13 @@ class Planner:
         return (
             settings | {name: value for name, value in given.items() if value is not None} | options.modes()
         )
+
+    def _heeds_slices(self, noise: ImageNoise) -> bool:
+        """A given ρ, λ or time is that of one flow, so the stack is then never cut into runs."""
+        options, space = self.options, self.axes.space
+        fits = self.model.needs_noise and len(space) == 3 and len(noise.slices) == self.axes.shape[space[0]]
+        is_free = all(each is None for each in (options.rho, options.lam, options.dt, options.time))
+        return fits and (is_free or len(noise.runs()) == 1)
 
     def _check_channels(self) -> None:
         axes = self.axes

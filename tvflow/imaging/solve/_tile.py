@@ -67,7 +67,8 @@ class Tile:
             self.root_weights = self.domain.unknowns(
                 lattice.field(root_weights(image.weights[window.box])[None])
             )
-        metrics, self._start = plan.model.steer(self.domain, pixels, plan.noise, plan.transform)
+        noise = plan.noise.of_slices(window.box[0])
+        metrics, self._start = plan.model.steer(self.domain, pixels, noise, plan.transform)
         self.metrics = self._with_spacing(metrics)
         # A channel's start is used up before its result is kept.
         self._result = lattice.empty(len(self.g)) if self._start is None else self._start
