@@ -220,7 +220,7 @@ class OnDemand(Sliced):
         if self._is_lazy:
             return self._survey().noise._period
 
-        def tell() -> bool:
+        def tell() -> Period:
             places = list(np.ndindex(self._axes.stack_shape))
             return find_period(list(map(self._image, places[:: math.ceil(len(places) / MOST_SLICES)])))
 
