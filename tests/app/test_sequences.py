@@ -194,4 +194,8 @@ def test_after_any_actions_all_outputs_agree(noisy_disc, uneven_movie, gate, tmp
         print(action, visitor.space.document.name, visitor.space.choices)
         getattr(visitor, action)()
         visitor.check()
+    visitor.space.start_batch()
+    for name in ("photo.png", "movie.tif"):  # One is small and one is not.
+        page.open_file(page.finish(visitor.app), name)
+        visitor.check()
     assert visitor.compared == {"whole", "on demand", "download", "ZIP"}
