@@ -139,15 +139,18 @@ def denoise(image: Any, **keywords: Unpack[Keywords]) -> Any:
     stripes : bool
         Subtract an offset from each row and each column of every plane, before the noise is measured.
     temporal : bool
-        Let the frames along T help each other, as the slices along Z otherwise do. The planes along Z are
-        then independent. Without a T, a file's unnamed pages are the frames, and so is the first axis of a
-        stack without `axes`.
+        Let the frames along T help each other, as the slices along Z otherwise do, and follow their motion.
+        The planes along Z are then independent. Without a T, a file's unnamed pages are the frames, and so is
+        the first axis of a stack without `axes`.
     encoding : {"auto", "linear", "srgb", "magnitude", "phase"}
         What the numbers stand for. "linear" keeps their mean. "srgb" keeps the mean of the light that went
         through a tone curve. "magnitude" takes out the floor that noise gives the modulus of complex data,
         as in MRI. "phase" denoises the cosine and sine of an angle, for which a turn is 2π, or for whole
         numbers the power of two that spans them. "auto" is what a file declares, or "srgb" for a camera's
         noise in colour, or else "linear"; in the plain model it is always "linear".
+    joint : bool
+        Let the images along C help each other, or those along T if there is no C, or along the first axis of
+        a stack without `axes`: bands, energies, echoes or diffusion directions. They must lie on one another.
 
     Returns
     -------

@@ -6,6 +6,7 @@ import dask.array as da
 import numpy as np
 import pytest
 import skimage.data
+from scipy import ndimage
 
 import tvflow
 from tvflow.imaging.solve import _tiling
@@ -85,3 +86,60 @@ def test_memory_does_not_grow_with_the_frames(monkeypatch):
 
     extra_bytes(48)  # It compiles, and fills the arenas.
     assert extra_bytes(320) < extra_bytes(48) + 150_000  # Its seams take 2 MB in all.
+
+
+def filmed(places, side=96):
+    scene = skimage.data.camera()[60:300, 160:400].astype(float)
+    return np.stack([ndimage.shift(scene, np.negative(place))[:side, :side] for place in places])
+
+
+def gains(noisy, truth, where=np.s_[:, :], **options):
+    """In dB over frame by frame, for each frame."""
+    errors = (tvflow.denoise(noisy, axes="TYX", temporal=each, **options) - truth for each in (False, True))
+    alone, together = (np.nanmean(each[:, *where] ** 2, (1, 2)) for each in errors)
+    return 10 * np.log10(alone / together)
+
+
+@pytest.mark.parametrize(("speed", "least"), [((0, 3), 3), ((14, 9), 1.5), ((0.7, 2.5), 2)])
+def test_a_pan_is_followed(add_noise, speed, least):
+    truth = filmed(np.outer(range(6), speed))
+    assert gains(add_noise(truth, 25), truth).mean() > least
+
+
+def test_an_object_that_moves_on_its_own_is_followed(add_noise):
+    truth = filmed([(0, 0)] * 6, 128)
+    for number, frame in enumerate(truth):
+        frame[64:] = skimage.data.text()[40:104, 6 * number :][:, :128] * 2.0 - 150
+    noisy = add_noise(truth, 25)
+    assert min(gains(noisy, truth, half).mean() for half in (np.s_[:56, :], np.s_[72:, :])) > 2
+
+
+def test_a_cut_leaves_no_ghost_and_a_hole_stays(add_noise):
+    truth = filmed(np.outer(range(8), (2, 5)))
+    truth[4:] = truth[4:, ::-1].swapaxes(1, 2)
+    noisy = add_noise(truth, 25)
+    noisy[2, 40:50, 40:50] = np.nan
+    assert gains(noisy, truth).min() > 0.5
+    np.testing.assert_array_equal(np.isnan(tvflow.denoise(noisy, temporal=True)), np.isnan(noisy))
+
+
+def test_a_moving_scene_keeps_its_pixels_and_its_promises(add_noise):
+    noisy = add_noise(filmed(np.outer(range(5), (0.7, 2.5)), 64), 25)
+    options = {"axes": "TYX", "temporal": True, "sigma": 25}
+    assert np.abs(tvflow.denoise(noisy, **options, lam=1e4) - noisy).max() < 0.1  # Nothing is resampled.
+    result = tvflow.solve(noisy, **options)
+    exact = tvflow.denoise(noisy, **result.settings | {"tol": result.settings["tol"] / 30})
+    assert np.std(result.image - exact) < result.error_bound <= result.settings["tol"]
+    steps = list(tvflow.flow(noisy, **options))
+    np.testing.assert_array_equal(steps[0].image, noisy)
+    assert np.std(steps[-1].image - result.image) < 1
+    lazy = tvflow.denoise(da.from_array(noisy, (1, -1, -1)), **options)
+    assert np.std(lazy.compute() - result.image) < 1
+    assert np.std(tvflow.on_demand(noisy, **options)[2, 20:40] - result.image[2, 20:40]) < 1
+
+
+@pytest.mark.parametrize("blur", [0, 1.2])
+def test_noise_is_not_taken_for_motion(grey, blur):
+    noise = ndimage.gaussian_filter(np.random.default_rng(0).normal(size=(6, *grey.shape)), (0, blur, blur))
+    still = grey + 20 * noise / noise.std()
+    np.testing.assert_array_equal(tvflow.denoise(still, temporal=True), tvflow.denoise(still, axes="ZYX"))

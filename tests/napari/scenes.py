@@ -14,7 +14,7 @@ from qtpy.QtWidgets import QApplication
 import tvflow
 
 PATIENCE = 240
-SWITCHES = ("hot_pixels", "stripes", "temporal", "floats")
+SWITCHES = ("hot_pixels", "stripes", "temporal", "joint", "floats")
 
 
 def noisy(*shape):

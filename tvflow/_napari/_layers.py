@@ -11,6 +11,9 @@ from napari.layers import Image
 import tvflow
 from tvflow._axes import axes_of_names, axes_of_shape, unused_letter
 from tvflow.imaging._axes import SPACE
+from tvflow.imaging._inputs import joint_options
+from tvflow.imaging._options import Options
+from tvflow.imaging.joint._pieces import Pieces
 from tvflow.io import Picture
 
 # The pieces in which a lazy layer is solved, and which napari keeps.
@@ -65,7 +68,7 @@ class Snapshot:
             else:
                 lazy = level if isinstance(level, dask.array.Array) else _lazily(level)
                 clean = tvflow.on_demand(lazy, axes=axes, spacing=spacing * coarser, **options)
-                results.append(_in_pieces(clean, axes, options.get("temporal", False)).rechunk(lazy.chunks))
+                results.append(_in_pieces(clean, axes, options).rechunk(lazy.chunks))
                 # A pyramid's coarser levels have less noise, and may well have none.
                 notes += clean.notes if level is levels[0] else ()
         state = self.state | {
@@ -78,12 +81,19 @@ class Snapshot:
         return Image(self.data, **self.state | {"visible": True})
 
 
-def _in_pieces(clean: Any, axes: str, temporal: bool) -> dask.array.Array:
+def _in_pieces(clean: Any, axes: str, options: dict[str, Any]) -> dask.array.Array:
     """napari crops a pyramid's level before it picks a frame, so a slice must stay lazy."""
-    depth = "T" if temporal else "Z"
+    if options.get("joint") and (joint := joint_options(clean.shape, Options(axes=axes, **options))):
+        # Every image of a piece is solved at once, so napari should keep them all.
+        edges = Pieces(clean.shape, clean.dtype, joint).edges
+        return _chunked(clean, tuple(tuple(np.diff(each).tolist()) for each in edges))
+    depth = "T" if options.get("temporal") else "Z"
     side = _SIDE_IN_A_STACK if depth in axes else _SIDE
     sizes = {"S": -1, "Y": side, "X": side, depth: _DEPTH}
-    chunks = tuple(sizes.get(letter, 1) for letter in axes)
+    return _chunked(clean, tuple(sizes.get(letter, 1) for letter in axes))
+
+
+def _chunked(clean: Any, chunks: tuple[Any, ...]) -> dask.array.Array:
     meta = np.empty((0,) * clean.ndim, clean.dtype)
     return dask.array.from_array(clean, chunks, name=False, fancy=False, meta=meta)
 

@@ -18,6 +18,7 @@ _SWITCHES = {
     "hot_pixels": "Repair hot pixels",
     "stripes": "Remove stripes",
     "temporal": "Use neighbouring frames",
+    "joint": "Let channels help each other",
 }
 _FLOATS = "Float output"
 

@@ -71,7 +71,7 @@ def result_summary(reports: Sequence[Report]) -> str:
     settings = [report["settings"] for report in reports]
     used = [f"{settings[0]['model']} {settings[0]['scheme']}"]
     if settings[0]["strength"] != 1:
-        used.append(f"strength {settings[0]['strength']:g}")
+        used.append(f"strength {_span(np.atleast_1d(settings[0]['strength']).tolist())}")
     for name in ("rho", "lam", "dt", "time"):
         if values := [each[name] for each in settings if each[name] is not None]:
             used.append(f"{name} {_span(values)}")

@@ -45,6 +45,19 @@ class Axes:
         return [axis for axis, letter in enumerate(self.letters) if axis not in coupled and letter != COLOUR]
 
     @property
+    def time(self) -> int | None:
+        """The axis of the frames, whether they help each other or not."""
+        return _frame_axis(self.shape, self.letters)
+
+    @property
+    def series(self) -> int | None:
+        """The axis along which `joint` lets the images help each other."""
+        channels = (
+            axis for axis, letter in enumerate(self.letters) if letter == CHANNEL and self.shape[axis] > 1
+        )
+        return next(channels, self.time)
+
+    @property
     def stack_letters(self) -> str:
         return "".join(self.letters[axis] for axis in self.independent)
 

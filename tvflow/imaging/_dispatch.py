@@ -6,12 +6,13 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from tvflow.imaging._inputs import in_memory
+from tvflow.imaging._inputs import in_memory, joint_options
 from tvflow.imaging._options import Options
 from tvflow.imaging._period import ONE_PLANE, Period
 from tvflow.imaging._results import Result, Step
 from tvflow.imaging._run import Run
 from tvflow.imaging.encodings._parts import Parts, has_parts
+from tvflow.imaging.joint._run import JointRun
 from tvflow.imaging.noise._noise import Noise
 
 
@@ -27,6 +28,8 @@ def run_for(image: Any, options: Options, *, reported: bool = False, period: Per
     array, options = in_memory(image, options)
     if has_parts(array.dtype, options):
         return _RunOnParts(array, options, reported)
+    if joint := joint_options(array.shape, options):
+        return JointRun(array, joint)
     return Run(array, options, reported=reported, period=period)
 
 

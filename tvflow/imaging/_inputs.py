@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from tvflow._axes import axes_of_names
-from tvflow.imaging._axes import COLOUR, SPACE, Axes
+from tvflow._axes import axes_of_names, axes_of_shape
+from tvflow.imaging._axes import CHANNEL, COLOUR, SPACE, Axes
 from tvflow.imaging._options import Options
 
 # Any other mode of several bands is grey or RGB, perhaps with alpha.
@@ -45,6 +45,21 @@ def in_memory(image: Any, options: Options) -> tuple[np.ndarray, Options]:
     return as_array(image), options
 
 
+def joint_options(shape: tuple[int, ...], options: Options) -> Options | None:
+    """With the axes spelt out, or None if no images are to help each other."""
+    if not options.joint:
+        return None
+    if options.axes is None and options.channel_axis is None and len(shape) == 3:
+        letters = "YXS" if axes_of_shape(shape) == "YXS" else "CYX"
+    else:
+        letters = Axes.of(shape, options.axes, options.channel_axis).letters
+        letters = letters if options.channel_axis is None else letters.replace(COLOUR, CHANNEL)
+    axes = Axes.of(shape, letters, None, options.temporal)
+    if axes.series is None:
+        return None
+    return replace(options, axes=letters, channel_axis=None, temporal=axes.frames not in (None, axes.series))
+
+
 def check_shape_is_known(array: Any) -> None:
     if math.isnan(array.size):
         raise ValueError("the Dask array's shape is unknown; call its compute_chunk_sizes() first")
@@ -77,6 +92,15 @@ def arranged_weights(weights: Any, axes: Axes) -> Any:
             f"{axes.letters}; give one for each pixel, or a shape that broadcasts against the image's"
         )
     return weights[(None,) * (len(axes.shape) - weights.ndim) + (...,)]
+
+
+def part_in(values: Any, box: tuple[slice, ...]) -> Any:
+    """The part of the weights, or of other `values`, that broadcasts against that box of the image."""
+    if values is None:
+        return None
+    return values[
+        tuple(span if size > 1 else slice(None) for span, size in zip(box, values.shape, strict=True))
+    ]
 
 
 def check_weights(least: float, most: float) -> None:

@@ -51,6 +51,12 @@ def on_axes(axes: Axes) -> list[Note]:
 
 
 def on_frames(axes: Axes, options: Options) -> list[Note]:
+    if options.joint:  # It would not have come to a plain run if there were such an axis.
+        return [
+            Note(
+                f"joint changes nothing, since the axes {axes.letters} hold no series; if one does, call it C"
+            )
+        ]
     if not options.temporal or len(axes.space) == 3 or axes.frames is not None:
         return []
     return [

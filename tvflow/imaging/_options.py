@@ -164,7 +164,9 @@ class Keywords(TypedDict, total=False):
         bool, Option("Repair isolated outliers: hot and dead pixels, salt and pepper.", _switch, False)
     ]
     stripes: Annotated[bool, Option("Remove the offsets of rows and columns.", _switch, False)]
-    temporal: Annotated[bool, Option("Let neighbouring frames along T help each other.", _switch, False)]
+    temporal: Annotated[
+        bool, Option("Let neighbouring frames along T help each other, following motion.", _switch, False)
+    ]
     encoding: Annotated[
         Literal["auto", "linear", "srgb", "magnitude", "phase"],
         Option(
@@ -172,6 +174,10 @@ class Keywords(TypedDict, total=False):
             "data as in MRI, or an angle.",
             default="auto",
         ),
+    ]
+    joint: Annotated[
+        bool,
+        Option("Let the images along C help each other, or those along T if there is no C.", _switch, False),
     ]
 
 

@@ -21,7 +21,8 @@ class Result(Generic[ImageType]):
         The values that were used: ``denoise(image, **settings)`` repeats the run. Its "noise" is the noise
         that was assumed, with any strength and chroma multiplied in. "rho", "lam" and "tol" are None if there
         was nothing to smooth, or if the images of a stack each had their own. ``time=0`` tells ρ and λ
-        without solving. Like `noise`, the settings are those of a `Picture`'s first series.
+        without solving. Like `noise`, the settings are those of a `Picture`'s first series. With `joint`,
+        each piece has its own values, so the settings hold only what was given.
     noise : Noise
         The noise that was found or given.
     error_bound : float

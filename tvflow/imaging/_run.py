@@ -35,6 +35,8 @@ from tvflow.imaging.noise._noise import Noise
 from tvflow.imaging.plan._plan import Plan
 from tvflow.imaging.plan._planner import Planner
 from tvflow.imaging.plan._schedule import NEARLY_STEADY, Schedule
+from tvflow.imaging.series._signs import on_series
+from tvflow.imaging.series._tubes import Tubes
 from tvflow.imaging.solve._flow import evolve
 from tvflow.imaging.solve._range import confine
 from tvflow.imaging.solve._stitching import Outcome, solve_image
@@ -81,6 +83,10 @@ class Run:
         self._started = perf_counter()
         self._array, self._options = array, options = in_memory(image, options)
         self._planner = planner = Planner(array.shape, array.dtype, options)
+        if options.encoding == "phase" or (options.joint and planner.axes.series is not None):
+            raise ValueError(
+                "joint and the encoding 'phase' work neither on a video file nor in trace; leave them out"
+            )
         self._threads = Threads(options.workers, options.progress)
         self._reported, axes = reported, planner.axes
         self._weights = arranged_weights(options.weights, axes)
@@ -128,7 +134,10 @@ class Run:
                 for each, size in zip(self._edges, task[0].shape, strict=True)
             ]
             correction = self._correction(task)
-            outcome = solve_image(*correction.task, threads, 1 / len(tasks), edges)
+            if tubes := self._tubes(correction.task):
+                outcome = tubes.solve(1 / len(tasks))
+            else:
+                outcome = solve_image(*correction.task, threads, 1 / len(tasks), edges)
             self._confine(correction.task, planner.schedule)
             correction.write(planner.schedule.time)
             return outcome
@@ -159,10 +168,17 @@ class Run:
         state = self._new_result(all_written=False)
         ends = list(schedule.ends()) if lams else []
         corrections = list(map(self._correction, self._tasks(state, plans)))
-        tasks = [correction.task for correction in corrections]
+        followed = [self._tubes(correction.task) for correction in corrections]
+        tasks = [
+            task
+            for correction, tubes in zip(corrections, followed, strict=True)
+            for task in (tubes.tasks if tubes else [correction.task])
+        ]
 
         def step(time: float, energy: float) -> Step[np.ndarray]:
-            for correction in corrections:
+            for correction, tubes in zip(corrections, followed, strict=True):
+                if tubes and time:
+                    tubes.write_tasks()
                 self._confine(correction.task, schedule)
                 correction.write(time)
             return Step(time, self._masked(state.copy(order="K")), energy)
@@ -241,6 +257,13 @@ class Run:
             (image, plan, out) for image, plan, out in zip(self._images, plans, outs, strict=True) if plan
         ]
 
+    def _tubes(self, task: Task) -> Tubes | None:
+        """None unless these are frames in which something moves. The plain model follows nothing."""
+        if self._planner.axes.frames is None or len(task[0].shape) < 3 or self._options.model == "plain":
+            return None
+        tubes = Tubes(*task, self._threads)
+        return tubes if tubes.runs else None
+
     def _correction(self, task: Task) -> Correction:
         return Correction(*task, self._noise_of[task[0]], self._options, self._planner.data_range)
 
@@ -275,6 +298,7 @@ class Run:
         notes = _notes.on_axes(self._planner.axes) if tasks else []
         if self._reported:
             notes += _notes.on_frames(self._planner.axes, self._options)
+            notes += on_series(self._array, self._planner.axes, self._options, self.noise)
             notes += _notes.on_defects(self._repaired, self.noise.sigma, self._options)
         notes += _notes.on_noise(list(self._noise_of.values()), self._options)
         for image, plan, out in tasks:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from tvflow.imaging._axes import COLOUR, Axes
-from tvflow.imaging._inputs import arranged_weights, loaded
+from tvflow.imaging._inputs import arranged_weights, joint_options, loaded
 from tvflow.imaging._options import Options
 from tvflow.imaging._storage import Storage, default_data_range, stored_value
 
@@ -27,6 +27,7 @@ class Parts:
     """
 
     def __init__(self, array: Any, options: Options) -> None:
+        options = joint_options(array.shape, options) or options
         axes = Axes.of(array.shape, options.axes, options.channel_axis, options.temporal)
         self._given, self._letters, self._is_complex = options, axes.letters, array.dtype.kind == "c"
         if COLOUR in axes.letters and axes.shape[axes.letters.index(COLOUR)] in (2, 4):

@@ -12,7 +12,7 @@ from tvflow._note import Note
 from tvflow.grid._domain import Box
 from tvflow.imaging._axes import CHANNEL, Axes
 from tvflow.imaging._image import Summary, images_of
-from tvflow.imaging._inputs import arranged_weights
+from tvflow.imaging._inputs import arranged_weights, part_in
 from tvflow.imaging._notes import on_frames
 from tvflow.imaging._options import Options
 from tvflow.imaging._period import BAYER, ONE_PLANE, Period
@@ -21,11 +21,12 @@ from tvflow.imaging.defects._hot_pixels import REACH, Rules
 from tvflow.imaging.defects._interleaving import find_period
 from tvflow.imaging.encodings._correction import reach_of
 from tvflow.imaging.lazy._blocks import Chunks, join_chunks, largest, of_whole_images
-from tvflow.imaging.lazy._sample import outlier_rules, part_in, survey
+from tvflow.imaging.lazy._sample import outlier_rules, survey
 from tvflow.imaging.lazy._weights import survey_weights
 from tvflow.imaging.noise._image_noise import ImageNoise
 from tvflow.imaging.noise._noise import Noise
 from tvflow.imaging.plan._planner import Planner
+from tvflow.imaging.series._signs import on_series
 from tvflow.imaging.solve._tiling import Window
 
 # This covers a round hole twice, and along a band the first fill forgets its ends by e⁻⁶ within it.
@@ -82,6 +83,7 @@ class BlockRun:
             spread = found.spread if noise is None else spread
             noise, self.period, self.notes = found.noise, found.noise._period, self.notes + found.notes
         self.noise = noise
+        self.notes += tuple(on_series(array, axes, options, noise) if reported else ())
         self._rules = None
         if options.hot_pixels and not is_whole:
             self._rules = outlier_rules(array, planner, weights, self.period)

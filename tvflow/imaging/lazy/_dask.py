@@ -9,7 +9,7 @@ import dask.array as da
 import numpy as np
 
 from tvflow.imaging._axes import COLOUR
-from tvflow.imaging._inputs import arranged_weights, check_shape_is_known
+from tvflow.imaging._inputs import arranged_weights, check_shape_is_known, joint_options
 from tvflow.imaging._notes import LOST_LIGHT
 from tvflow.imaging._options import Options
 from tvflow.imaging.defects._repairs import stripe_offsets, stripe_sample
@@ -17,6 +17,7 @@ from tvflow.imaging.encodings._parts import Parts, has_parts
 from tvflow.imaging.lazy._block_run import BlockRun
 from tvflow.imaging.lazy._blocks import Chunks
 from tvflow.imaging.lazy._in_parts import join_lazily, split_lazily
+from tvflow.imaging.lazy._jointly import dask_jointly
 from tvflow.imaging.lazy._sample import survey
 from tvflow.imaging.noise._noise import Noise
 from tvflow.imaging.plan._planner import Planner
@@ -32,6 +33,8 @@ def denoise_lazily(array: Any, options: Options) -> Any:
     if has_parts(array.dtype, options):
         parts = Parts(array, options)
         return join_lazily(array, denoise_lazily(split_lazily(array, parts), parts.options), parts)
+    if joint := joint_options(array.shape, options):
+        return dask_jointly(array, joint)
     # Dask already runs a block on each core.
     run = BlockRun(array, replace(options, workers=options.workers or 1))
     repairs = options.weights is not None or options.hot_pixels or options.stripes

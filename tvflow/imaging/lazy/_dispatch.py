@@ -4,13 +4,14 @@ from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from typing import Any
 
-from tvflow.imaging._inputs import check_shape_is_known, in_memory, is_dask_array
+from tvflow.imaging._inputs import check_shape_is_known, in_memory, is_dask_array, joint_options
 from tvflow.imaging._options import Options
 from tvflow.imaging._period import ONE_PLANE, Period
 from tvflow.imaging._storage import Storage
 from tvflow.imaging.encodings._parts import Parts, has_parts
 from tvflow.imaging.lazy._block_run import BlockRun
 from tvflow.imaging.lazy._in_parts import PartsOnDemand, StoredParts, split_lazily
+from tvflow.imaging.lazy._jointly import JointOnDemand, stream_jointly
 from tvflow.imaging.lazy._on_demand import OnDemand
 from tvflow.imaging.lazy._sliced import Sliced
 from tvflow.imaging.lazy._stream import Executor, StoreResult, cores_of, stream
@@ -32,6 +33,8 @@ def stream_store(
 
         done = stream_store(StoredParts(source, parts), open_parts, parts.options, executor)
         return done._replace(settings=parts.settings(done.settings))
+    if joint := joint_options(source.shape, options):
+        return stream_jointly(source, open_target, joint)
     run = BlockRun(source, options, reported=True)
     cores = cores_of(run, source.chunks)
     with open_target(run.storage) as target:
@@ -49,4 +52,6 @@ def on_demand_for(
         parts = Parts(image, options)
         inner = on_demand_for(split_lazily(image, parts), parts.options, period=ONE_PLANE)
         return PartsOnDemand(image, parts, inner, keeps_mask=keeps_mask)
+    if joint := joint_options(image.shape, options):
+        return JointOnDemand(image, joint, keeps_mask=keeps_mask)
     return OnDemand(image, options, period=period, keeps_mask=keeps_mask)

@@ -16,7 +16,7 @@ from tvflow.grid._domain import Box
 from tvflow.imaging import _notes
 from tvflow.imaging._axes import CHANNEL
 from tvflow.imaging._image import Image, Summary, images_of
-from tvflow.imaging._inputs import arranged_weights, is_dask_array, loaded
+from tvflow.imaging._inputs import arranged_weights, is_dask_array, loaded, part_in
 from tvflow.imaging._options import Options
 from tvflow.imaging._period import Period
 from tvflow.imaging._results import Result
@@ -32,11 +32,12 @@ from tvflow.imaging.defects._repairs import (
 from tvflow.imaging.encodings._correction import reach_of
 from tvflow.imaging.lazy._block_run import BlockRun, Solved
 from tvflow.imaging.lazy._blocks import of_whole_images
-from tvflow.imaging.lazy._sample import Survey, part_in, survey
+from tvflow.imaging.lazy._sample import Survey, survey
 from tvflow.imaging.lazy._sliced import Selection, Sliced
 from tvflow.imaging.noise._image_noise import ImageNoise
 from tvflow.imaging.noise._noise import Noise
 from tvflow.imaging.plan._planner import Planner
+from tvflow.imaging.series._signs import on_series
 from tvflow.imaging.solve._stitching import tiling_of
 from tvflow.imaging.solve._threads import Progress, Threads, part_of
 from tvflow.imaging.solve._tiling import Window, grown
@@ -102,6 +103,7 @@ class OnDemand(Sliced):
             settings["weights"] = self._given_weights
         defects = self._survey().notes if self._is_lazy else self._defects(places)
         remarks = [*_notes.on_axes(self._axes), *_notes.on_frames(self._axes, self._options), *defects]
+        remarks += self._on_series(noise)
         return Result(
             pixels[selection.final],
             settings,
@@ -246,7 +248,16 @@ class OnDemand(Sliced):
     def _notes_on(self, noise: Noise, defects: Sequence[Note]) -> tuple[Note, ...]:
         axes, options = self._axes, self._options
         quiet = _notes.on_noise(self._planner.assumed(noise)._images, options)
-        return (*_notes.on_axes(axes), *_notes.on_frames(axes, options), *defects, *quiet)
+        return (
+            *_notes.on_axes(axes),
+            *_notes.on_frames(axes, options),
+            *defects,
+            *quiet,
+            *self._on_series(noise),
+        )
+
+    def _on_series(self, noise: Noise) -> list[Note]:
+        return self._found("series", lambda: on_series(self._array, self._axes, self._options, noise))
 
     def _box(self, place: Place) -> Box:
         spans = {axis: slice(at, at + 1) for axis, at in zip(self._axes.independent, place, strict=True)}

@@ -11,7 +11,7 @@ from tvflow._note import Note
 from tvflow.grid._domain import Box
 from tvflow.imaging._axes import CHANNEL, Axes
 from tvflow.imaging._image import Image, images_of
-from tvflow.imaging._inputs import as_array, is_dask_array
+from tvflow.imaging._inputs import as_array, is_dask_array, part_in
 from tvflow.imaging._notes import on_defects
 from tvflow.imaging._period import ONE_PLANE, Period
 from tvflow.imaging._windows import Reader, samples, stacked
@@ -119,15 +119,6 @@ def _channels(axes: Axes) -> list[dict[int, int]]:
     along = [axis for axis in axes.independent if axes.letters[axis] == CHANNEL]
     indices = np.ndindex(*(axes.shape[axis] for axis in along))
     return [dict(zip(along, index, strict=True)) for index in indices]
-
-
-def part_in(values: Any, box: Box) -> Any:
-    """The part of the weights, or of other `values`, that broadcasts against that box of the image."""
-    if values is None:
-        return None
-    return values[
-        tuple(span if size > 1 else slice(None) for span, size in zip(box, values.shape, strict=True))
-    ]
 
 
 def _read(pieces: list[Any]) -> Sequence[Any]:

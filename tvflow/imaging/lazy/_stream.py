@@ -10,13 +10,12 @@ import numpy as np
 from tvflow._note import Note
 from tvflow.grid._domain import Box
 from tvflow.imaging._axes import COLOUR
-from tvflow.imaging._inputs import arranged_weights, as_array
+from tvflow.imaging._inputs import arranged_weights, as_array, part_in
 from tvflow.imaging._notes import merged
 from tvflow.imaging._options import Options
 from tvflow.imaging.defects._repairs import stripe_offsets, stripe_pieces, stripe_sample
 from tvflow.imaging.lazy._block_run import BlockRun, Solved
 from tvflow.imaging.lazy._blocks import Chunks, boxes
-from tvflow.imaging.lazy._sample import part_in
 from tvflow.imaging.noise._noise import Noise
 from tvflow.imaging.solve._threads import Progress, part_of
 
