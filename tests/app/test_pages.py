@@ -204,9 +204,9 @@ def test_nothing_is_computed_twice_and_old_results_are_dropped(noisy_disc, monke
     [
         ((40, 48), "YX", np.float32, set()),
         ((40, 48, 3), "YXS", np.uint8, {"Colour strength", "Float output"}),
-        ((2, 40, 48), "CYX", np.float32, {"Strength of channel 1", "Strength of channel 2"}),
+        ((2, 40, 48), "CYX", np.float32, {"Strength of channel 1", "Strength of channel 2", "Joint"}),
         ((6, 40, 48), "ZYX", np.float32, {"Voxel depth"}),
-        ((3, 40, 48), "TYX", np.float32, {"Use neighbouring frames"}),
+        ((3, 40, 48), "TYX", np.float32, {"Use neighbouring frames", "Joint"}),
     ],
 )
 def test_each_further_control_shows_only_where_it_applies(noisy_disc, shape, axes, dtype, expected):
@@ -227,6 +227,24 @@ def test_an_encoding_is_offered_and_passed_on_only_where_it_applies(noisy_disc):
     assert (box.value, len(box.options)) == ("auto", 3)
     assert app.code[0].value.endswith("photo_denoised.png")
     assert run(box.set_value("srgb")).code[0].value.endswith("--encoding srgb")
+
+
+@pytest.mark.parametrize("axes", ["CYX", "TYX"])
+def test_joint_previews_every_image_from_one_solve(noisy_disc, monkeypatch, axes):
+    monkeypatch.setattr(previews, "_SMALL_FILE", 0)
+    pixels = noisy_disc((12, 40, 48), np.uint8)
+    app = start(Picture(pixels, axes))
+    app.session_state.workspace.choices.temporal = True
+    run(find(app.toggle, "Joint").set_value(True))
+    assert "--joint" in app.code[0].value
+    assert "Use neighbouring frames" not in [toggle.label for toggle in app.toggle]
+    expected = tvflow.denoise(pixels, axes=axes, joint=True)
+    parts = spy(monkeypatch, previews.Preview, "_next_part")
+    for index in (0, 7):
+        assert np.array_equal(look(app, **{axes[0]: index})[..., 0], expected[index])
+        assert find(app.metric, "Time").value != "–"
+    assert len([part for _, part in parts if part]) == 1
+    assert not go_to(app, "flow").error and not go_to(app, "scheme").error
 
 
 def test_a_note_has_a_button_that_applies_its_remedy():
@@ -332,7 +350,7 @@ def test_the_commands_shown_give_the_pixels_of_the_download(noisy_disc, tmp_path
         typed |= {"Known σ": "2000"}
         run(dial(app, "Strength of channel 2").set_value(0.2))
     if case == "repairs":
-        for label in [toggle.label for toggle in app.toggle]:
+        for label in [toggle.label for toggle in app.toggle if toggle.label != "Joint"]:
             run(find(app.toggle, label).set_value(True))
     if case == "added noise":
         run(find(app.slider, "Add noise").set_value(20))

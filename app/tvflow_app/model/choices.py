@@ -35,6 +35,7 @@ class Choices:
     temporal: bool = False
     temporal_in_videos: bool = True
     """A video is for watching, so its frames help each other unless told not to."""
+    joint: bool = False
     encoding: str = Settings.encoding
     floats: bool = False
     rho: float | None = None
@@ -79,6 +80,7 @@ def settings_of(choices: Choices, stacks: Sequence[Stack]) -> Settings:
         hot_pixels=choices.hot_pixels,
         stripes=choices.stripes,
         temporal=getattr(choices, temporal_choice(stacks[0])) and any(stack.time_axis for stack in stacks),
+        joint=choices.joint and any(stack.series_axis for stack in stacks),
         encoding=choices.encoding if choices.encoding in encodings_for(stacks) else Settings.encoding,
         dtype="float32" if choices.floats and not all(stack.has_floats for stack in stacks) else None,
         model=choices.model,

@@ -44,7 +44,7 @@ def _findings(stack: Stack, image: Image, settings: Settings) -> Findings:
     unsolved, pixel = _on_demand(stack, settings), stack.box_about(dict(image), {})
     result = unsolved.solve(stack.index(pixel))
     chosen = result.settings
-    for channel in range(stack.sizes["C"] if stack.channel_axis == "C" else 0):
+    for channel in range(stack.sizes["C"] if stack.channel_axis == "C" and not settings.joint else 0):
         if chosen["rho"] is None or chosen["lam"] is None:
             chosen = unsolved.solve(stack.index({**pixel, "C": (channel, channel + 1)})).settings
     return Findings(result.noise, result.notes, chosen["data_range"], chosen["rho"], chosen["lam"])

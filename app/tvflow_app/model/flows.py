@@ -48,7 +48,7 @@ def lengths_followed(stack: Stack) -> dict[str, int]:
 
 def flow_settings(choices: Choices, stack: Stack, box: Box) -> Settings:
     """With the Flow page's own time steps, which are at first chosen to suit the part in the box."""
-    choices = replace(choices, temporal=False, temporal_in_videos=False, denoising=Stepping())
+    choices = replace(choices, temporal=False, temporal_in_videos=False, joint=False, denoising=Stepping())
     dt = choices.flowing.dt or _automatic_dt(choices, stack, box)
     return settings_of(replace(choices, denoising=Stepping(dt, choices.flowing.steps or _STEPS)), [stack])
 

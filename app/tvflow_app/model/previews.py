@@ -38,7 +38,9 @@ class Preview:
         self._latest: dict[Image, Result[Any]] = {}
         lengths = {"Y": TILE, "X": TILE, settings.depth_axis(stack): _PLANES_AT_ONCE}
         self._cell = {
-            letter: size if letter == stack.channel_axis else lengths.get(letter, 1)
+            letter: size
+            if letter in (stack.channel_axis, settings.joint_axis(stack))
+            else lengths.get(letter, 1)
             for letter, size in stack.sizes.items()
         }
         self._solved = np.zeros([cells.stop for cells in self._cells_of({})], bool)
@@ -52,7 +54,7 @@ class Preview:
 
     def result_at(self, position: Mapping[str, int]) -> Result[Any] | None:
         """That of the whole file, or of the part of this image that was solved last."""
-        return self.whole or self._latest.get(image_at(self.stack, position, self.settings))
+        return self.whole or self._latest.get(self._solved_with(position))
 
     def notes_at(self, position: Mapping[str, int], found: Findings) -> list[Note]:
         """Only a solve shows what rounding loses, and what the file's reader had to decide."""
@@ -74,11 +76,14 @@ class Preview:
             self.pixels[index] = result.image
             self._solved[self._cells_of(part)] = True
             corner = {letter: start for letter, (start, _) in part.items()}
-            self._latest[image_at(self.stack, corner, self.settings)] = replace(result, image=None)
+            self._latest[self._solved_with(corner)] = replace(result, image=None)
 
     @cached_property
     def _on_demand(self) -> Any:
         return tvflow.on_demand(self.stack.picture, **self.settings.given())
+
+    def _solved_with(self, position: Mapping[str, int]) -> Image:
+        return image_at(self.stack, {**position, self.settings.joint_axis(self.stack): 0}, self.settings)
 
     def _next_part(self, boxes: Sequence[Box]) -> Box | None:
         taken = np.empty((0, self._solved.ndim), int)

@@ -17,6 +17,7 @@ class Settings:
     hot_pixels: bool = False
     stripes: bool = False
     temporal: bool = False
+    joint: bool = False
     encoding: str = "auto"
     dtype: str | None = None
     model: str = "steered"
@@ -35,6 +36,11 @@ class Settings:
         """For a part of an image that has this noise."""
         return self.given() | ({"noise": noise} if self.sigma is None else {})
 
+    def joint_axis(self, stack: Stack) -> str:
+        """The one along which all images are solved together, if there is one."""
+        return stack.series_axis if self.joint else ""
+
     def depth_axis(self, stack: Stack) -> str:
         """The one beside Y and X along which pixels influence each other, if there is one."""
-        return (self.temporal and stack.time_axis) or ("Z" if stack.is_volume else "")
+        is_temporal = self.temporal and stack.time_axis not in ("", self.joint_axis(stack))
+        return stack.time_axis if is_temporal else "Z" if stack.is_volume else ""

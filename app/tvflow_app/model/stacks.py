@@ -54,6 +54,11 @@ class Stack:
         return next((letter for letter in "TQI" if letter in self.paged_axes), "")
 
     @property
+    def series_axis(self) -> str:
+        """The one that `joint` works along. A video's frames do not lie on one another."""
+        return "C" if self.sizes.get("C", 1) > 1 else "" if self.is_video else self.time_axis
+
+    @property
     def is_video(self) -> bool:
         return self.picture.suffix in VIDEO_SUFFIXES
 

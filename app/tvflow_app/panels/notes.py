@@ -17,8 +17,11 @@ _WORDS = {
     ("dtype", "float32"): "Rounding loses light or faint detail, because the values are only a few counts.",
     ("encoding", "magnitude"): "The background has the noise of a modulus, as in MRI, which brightens it.",
     ("encoding", "phase"): "The values jump from one end of their range to the other, as angles do.",
+    ("temporal", True): "Neighbouring frames differ by little more than their noise.",
 }
 _LABELS = {
+    ("temporal", True): "Use them",
+    ("joint", True): "Set Joint",
     ("encoding", "magnitude"): "Treat as magnitude",
     ("encoding", "phase"): "Treat as phase",
     ("hot_pixels", True): "Repair them",
@@ -57,6 +60,8 @@ def _remedy(workspace: Workspace, stack: Stack, note: Note) -> Callable[[], None
     if note.option == "dtype":
         return partial(setattr, choices, "floats", True)
     if note.option == "encoding" and note.value not in encodings_for([stack]):
+        return None
+    if note.option == "joint" and not stack.series_axis:
         return None
     choice = temporal_choice(stack) if note.option == "temporal" else note.option
     if choice and getattr(choices, choice, note.value) != note.value:

@@ -47,6 +47,7 @@ _SWITCHES = {
     "hot_pixels": ("Repair hot pixels", "Fills in isolated outliers: hot and dead pixels, salt and pepper."),
     "stripes": ("Remove stripes", "Removes offsets of rows and columns."),
     "temporal": ("Use neighbouring frames", "Lets frames help each other where they agree."),
+    "joint": ("Joint", "Lets images that lie on one another help each other: bands, echoes or directions."),
     "floats": ("Float output", "Keeps the fractions that rounding to whole numbers would lose."),
 }
 
@@ -76,7 +77,9 @@ def show_refinements(
                 **chosen.widget,
             )
         fits = {
-            "temporal": not flowing and any(stack.time_axis for stack in stacks),
+            "temporal": not flowing
+            and any(each.time_axis not in ("", settings.joint_axis(each)) for each in stacks),
+            "joint": not flowing and any(stack.series_axis for stack in stacks),
             "floats": not all(stack.has_floats for stack in stacks),
         }
         with st.container(gap="xxsmall"):
