@@ -4,6 +4,7 @@ A shift is taken only if it clearly matches better than that of the region aroun
 by chance would line up the noise, which would then be kept.
 """
 
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -22,8 +23,6 @@ _BLURRED, _REDUCED = (70 / 256) ** 2, 1 / _REDUCTION**2
 # A block's cost rises from 1/3, where it differs by noise alone, to 1, where coupling is of no use.
 _OUTSIDE = 0.8
 _SIGNIFICANT, _LEAST_SCATTER, _LEANING = 5.0, 0.05, 3.0
-# What a division must gain for each block of each frame. More margins and shorter tubes take time.
-_PRICE = 0.03
 
 
 def _square(radius: int) -> np.ndarray:
@@ -65,14 +64,18 @@ class Matcher:
             spans.append([slice(cells * n // count, cells * (n + 1) // count) for n in range(count)])
         return [(rows, columns) for rows in spans[0] for columns in spans[1]]
 
-    def regions(self, root: Box) -> list[Region]:
+    def regions(self, root: Box, prices: Sequence[float]) -> Iterator[list[Region]]:
+        """For each price, which is what a division must gain for each block of each frame."""
         pairs = self._shape[0] - 1
         wide = _mismatches(self._coarse, root, np.broadcast_to(_WIDE, (pairs, *_WIDE.shape)))
         wide = np.log(np.where(wide < 0, wide[:, :1], wide) + np.float32(2 * _REDUCED))
-        return self._divided(root, wide, np.zeros((pairs, 2), int), np.zeros((pairs, 2)))
+        return (
+            self._divided(root, wide, np.zeros((pairs, 2), int), np.zeros((pairs, 2)), each)
+            for each in prices
+        )
 
     def _divided(
-        self, cells: Box, wide: np.ndarray, inherited: np.ndarray, exact: np.ndarray
+        self, cells: Box, wide: np.ndarray, inherited: np.ndarray, exact: np.ndarray, rate: float
     ) -> list[Region]:
         box = tuple(
             slice(span.start * CELL, size if span.stop == size // CELL else span.stop * CELL)
@@ -96,7 +99,7 @@ class Matcher:
         costs = self._costs(blocks, shifts[:, None] + _CROSS)
         fractions, further = _between_pixels(costs, exact - shifts, is_clear)
         exact, after = shifts + fractions, costs[:, 0]
-        gain, price = float(gains[is_clear].sum()) + further, _PRICE * after.size
+        gain, price = float(gains[is_clear].sum()) + further, rate * after.size
         halves = [_halves(span) for span in cells]
         if max(map(len, halves)) > 1 and (after - 0.5).clip(0).sum() > price:
             parts = [
@@ -108,6 +111,7 @@ class Matcher:
                     wide[:, :, _from(rows, cells[0]), _from(columns, cells[1])],
                     shifts,
                     exact,
+                    rate,
                 )
             ]
             if sum(part.gain for part in parts) > price * (len(parts) / 4) ** 0.5:

@@ -26,6 +26,9 @@ _FRAMES_IN_A_RUN, _FEWEST_FRAMES, _HELPING_FRAMES = 16, 4, 2
 _FADE, _MARGIN = 5, 8
 # Below this gain for each block, the movie is as good as still.
 _WORTH_FOLLOWING = 0.004
+# Regions are divided less, until their tubes take at most so many times the work of their own pixels.
+_PRICES, _MOST_WORK = (0.03, 0.06, 0.12, 1.0), 3.5
+_PIXELS_FOR_A_FRAME = 2500  # Setting one up takes as long as solving these.
 _MOST_IN_ONE_TILE = 1_500_000
 
 Task = tuple[Image, Plan, np.ndarray]
@@ -57,9 +60,9 @@ class Tubes:
         for own in (range(length * n // count, length * (n + 1) // count) for n in range(count)):
             frames = _helped(own, range(length))
             matcher = Matcher(np.stack([self._brightness(frame) for frame in frames]))
-            regions = [region for each in threads.map(matcher.regions, matcher.roots()) for region in each]
-            moves |= sum(region.gain for region in regions) > _WORTH_FOLLOWING * matcher.blocks
-            self.runs.append([tube for region in regions for tube in self._along(region, own, frames)])
+            found = threads.map(functools.partial(self._affordable, matcher, own, frames), matcher.roots())
+            moves |= sum(gain for _, gain in found) > _WORTH_FOLLOWING * matcher.blocks
+            self.runs.append([tube for tubes, _ in found for tube in tubes])
         if not moves:
             self.runs = []
 
@@ -175,6 +178,17 @@ class Tubes:
         units = transform.units[:1] * 3 if transform.opponent else transform.units
         total = sum(plane / unit for plane, unit in zip(values, units, strict=True)) / math.sqrt(len(units))
         return np.clip(total, -1e9, 1e9).astype(np.float32)
+
+    def _affordable(self, matcher: Matcher, own: range, frames: range, root: Box) -> tuple[list[Tube], float]:
+        """The tubes of one of the largest regions, and their gain. Small ones are mostly margin."""
+        for regions in matcher.regions(root, _PRICES):
+            tubes = [tube for region in regions for tube in self._along(region, own, frames)]
+            work = sum(_volume(tube) + _PIXELS_FOR_A_FRAME * len(tube.frames) for tube in tubes)
+            if len(regions) == 1 or work < _MOST_WORK * len(frames) * sum(
+                math.prod(extent(each.box)) for each in regions
+            ):
+                break
+        return tubes, sum(region.gain for region in regions)
 
     def _along(self, region: Region, run: range, frames: range) -> Iterator[Tube]:
         """A tube must cover its region in all its own frames, so it ends before it has drifted too far."""
