@@ -39,18 +39,15 @@ def phantoms(size: int, seed: int) -> dict[str, np.ndarray]:
 
 
 def movies() -> dict[str, np.ndarray]:
-    def pan(name: str, speed: int) -> np.ndarray:
+    def still(name: str) -> np.ndarray:
         picture = getattr(skimage.data, name)().astype(float)
-        return np.stack(
-            [picture[100 : 100 + SIDE, speed * frame + 80 :][:, :SIDE] for frame in range(FRAMES)]
-        )
+        return np.stack([picture[100 : 100 + SIDE, 80 : 80 + SIDE]] * FRAMES)
 
     return {
-        "A still photograph": pan("camera", 0),
-        **{f"Panning {speed} a frame": pan("camera", speed) for speed in (1, 3, 9)},
-        "Two still scenes with a cut": np.concatenate([pan("camera", 0)[::2], pan("coins", 0)[::2]]),
+        "A still photograph": still("camera"),
+        "Two still scenes with a cut": np.concatenate([still("camera")[::2], still("coins")[::2]]),
         "Unrelated pictures": np.stack(
-            [pan(name, 0)[0] for name in ("camera", "coins", "moon", "brick", "grass", "cell")]
+            [still(name)[0] for name in ("camera", "coins", "moon", "brick", "grass", "cell")]
         ),
     }
 

@@ -24,6 +24,7 @@ from tvflow.imaging.solve._tiling import extent, grown
 _FRAMES_IN_A_RUN, _FEWEST_FRAMES, _HELPING_FRAMES = 16, 4, 2
 # Neighbouring regions fade into each other over twice this many pixels, and see some more.
 _FADE, _MARGIN = 5, 8
+_RIM = (22 / 64, 7 / 64, 1 / 64)  # A binomial step, which has nothing at the highest frequency.
 # Below this gain for each block, the movie is as good as still.
 _WORTH_FOLLOWING = 0.004
 # Regions are divided less, until their tubes take at most so many times the work of their own pixels.
@@ -104,7 +105,7 @@ class Tubes:
         index = (..., np.array(tube.frames)[:, None, None], rows[:, :, None], columns[:, None])
         image, plan = self._image.part(index).as_part_of(self._image.summary), self._plan
         if tube.fractions.any():
-            image.pixels = self._moved(image.pixels, tube.fractions)
+            image.pixels = self._moved(_joined_up(image.pixels.astype(self._floats)), tube.fractions)
         # The tube's whole error might lie in the part that is used.
         used = math.sqrt(len(tube.own) * math.prod(extent(tube.box)) / _volume(tube))
         plan = replace(
@@ -228,6 +229,17 @@ class Tubes:
 
 def _helped(own: range, within: range) -> range:
     return range(max(own.start - _HELPING_FRAMES, within.start), min(own.stop + _HELPING_FRAMES, within.stop))
+
+
+def _joined_up(frames: np.ndarray) -> np.ndarray:
+    """With the step between opposite sides spread over their unused rims. It would ring through the frame."""
+    for axis in (-2, -1):
+        rows = frames.swapaxes(0, axis)
+        step = rows[-1] - rows[0]
+        for depth, share in enumerate(_RIM):
+            rows[depth] += share * step
+            rows[-1 - depth] -= share * step
+    return frames
 
 
 def _volume(tube: Tube) -> int:
