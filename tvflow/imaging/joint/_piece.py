@@ -125,11 +125,11 @@ class Piece:
             return None
         images = [self._images[number] for number in dict(self._channels)]
         stack = components.images * np.float64(self._unit)
-        if all(image.valid is not None for image in images):
-            stack[:, ~np.logical_or.reduce([image.valid for image in images])] = np.nan
-        weights = None
-        if all(image.weights is not None for image in images):
-            weights = np.maximum.reduce([image.weights for image in images])[None]
+        valid: list[np.ndarray] = [image.valid for image in images if image.valid is not None]
+        if len(valid) == len(images):
+            stack[:, ~np.any(valid, 0)] = np.nan
+        given = [image.weights for image in images if image.weights is not None]
+        weights = np.max(given, 0)[None] if len(given) == len(images) else None
         is_movie, sizes = self._axes.frames is not None, self._axes.pixel_sizes(options.spacing)
         letters = "C" + ("TYX" if is_movie else "ZYX")[-len(sizes) :]
         level = self._unit * self._louder * max(float(self._strengths.max()), 1.0)

@@ -149,8 +149,8 @@ class Tubes:
                 slice(span.start - at, span.stop - at)
                 for span, at in zip(box, tube.offsets[own][number], strict=True)
             )
-            plane = solved[:, number, *spans]
-            planes.append(self._image.pixels[:, frame, *box] - plane if tube.fractions.any() else plane)
+            plane = solved[:, number][:, *spans]
+            planes.append(self._image.pixels[:, frame][:, *box] - plane if tube.fractions.any() else plane)
         return np.stack(planes, 1) * np.outer(*shares)
 
     def _write(self, run: list[Tube], parts: list[np.ndarray]) -> None:
