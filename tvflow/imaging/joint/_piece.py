@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -125,7 +126,7 @@ class Piece:
             return None
         images = [self._images[number] for number in dict(self._channels)]
         stack = components.images * np.float64(self._unit)
-        valid: list[np.ndarray] = [image.valid for image in images if image.valid is not None]
+        valid: list[Any] = [image.valid for image in images if image.valid is not None]
         if len(valid) == len(images):
             stack[:, ~np.any(valid, 0)] = np.nan
         given = [image.weights for image in images if image.weights is not None]
