@@ -10,7 +10,7 @@ from training.simulation.scenes import Scenes
 from tvflow.imaging.noise._bands import SIDE, band_energies, cosine_energies, to_opponent
 from tvflow.imaging.noise._blocks import Blocks, blocks_at
 from tvflow.imaging.noise._estimate import sample_past_marks
-from tvflow.imaging.noise._stabiliser import Stabiliser, fit_stabiliser, rough_levels
+from tvflow.imaging.noise._stabiliser import Stabiliser, corrected, guess_stabiliser
 from tvflow.imaging.noise._statistics import measure
 
 SHARD = 2000
@@ -102,9 +102,12 @@ def _bias(noisy: np.ndarray, truth: np.ndarray) -> np.ndarray:
 
 def _stabiliser(blocks: Blocks, noise: np.ndarray, dice: Dice) -> Stabiliser | None:
     """As in the estimate's first look, which goes by the detail, or in its second, which knows the noise."""
-    means, details = rough_levels(blocks.pixels)
-    first = fit_stabiliser(means, details)
-    return first if not first or dice(0.5) else fit_stabiliser(means, noise.std((1, 2)).mean(0))
+    guess = guess_stabiliser(blocks.pixels)
+    if not guess or dice(0.6):
+        return guess
+    noisy, truth = guess.forward(blocks.pixels), guess.forward(blocks.pixels - noise)
+    levels = (noisy - truth).std((1, 2)).mean(0)
+    return corrected(guess, noisy.mean((0, 1, 2))[levels > 0], levels[levels > 0])
 
 
 def _glare(dice: Dice, is_even: bool) -> np.ndarray:

@@ -37,6 +37,8 @@ def outcome_of(example: Example) -> tuple[Outcome, np.ndarray]:
         noisy = before[before > 0] if example.composition != "alone" else before
         error = sigma_error(result.noise.sigma, math.sqrt(noisy.mean()))
     weights = _even_weights(example.truth, before) if example.kind == "wide" else 1.0
+    if example.composition == "loud":  # That background is noise too, and may be smoothed or left.
+        weights = before > 0
     gain = 10 * math.log10(np.mean(weights * before) / np.mean(weights * after))
     return Outcome(gain, error, change, bool(result.notes)), result.image
 

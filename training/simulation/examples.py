@@ -25,14 +25,14 @@ KINDS = {
     "speckle": (9, 0.5),
     "tomogram": (2, 0),
     "uneven": (4, 2.5),
-    "impulses": (1, 0.5),
+    "impulses": (7, 2),
     "none": (12, 10),
     "dyes": (0, 4.5),
     "faint": (14, 6),
     "drawn": (17, 14),
-    "ultrasound": (4, 3),
+    "ultrasound": (10, 9),
     "starved": (4, 0.5),
-    "wide": (4, 2),
+    "wide": (6, 3),
 }
 CLEAN_KINDS = ("none", "drawn")
 # These bring their own surroundings, or cannot be stored as ordinary pictures are.
@@ -46,6 +46,7 @@ _SCIENTIFIC_SHARE = {
     "grain": 0.25,
     "uneven": 0.2,
     "starved": 0.75,
+    "impulses": 0.5,
     "ultrasound": 0.4,
     "wide": 0.2,
 }
@@ -88,6 +89,8 @@ def example(
     if kind in (*_FINISHED_KINDS, "drawn", "dyes"):
         composition = "alone"
     composition = composition or dice.pick(list(compositions.FORMS), list(compositions.FORMS.values()))
+    if kind in CLEAN_KINDS and composition == "loud":
+        composition = "alone"
     if kind not in _FINISHED_KINDS:
         noisy, truth = _afterwards(dice, np.ascontiguousarray(noisy), np.ascontiguousarray(truth))
     noisy, truth = compositions.composed(dice, scenes.graphics, composition, noisy, truth)
@@ -103,7 +106,7 @@ def example(
 def _scene(scenes: Scenes, dice: Dice, kind: str, size: int, channels: int) -> np.ndarray:
     if kind == "faint" or (kind == "none" and dice(0.3)):
         return scenes.everyday(dice, size, channels, roughness=0.75)
-    if kind != "none" and dice(0.015):
+    if kind != "none" and dice(0.3 if kind == "impulses" else 0.015):
         return np.ones((size, size, channels), np.float32) * dice.uniform(0.1, 0.9, channels)
     if channels == 1 and dice(_SCIENTIFIC_SHARE.get(kind, 0.1)):
         return scenes.scientific(dice, size)

@@ -223,14 +223,21 @@ def uneven(dice: Dice, scene: np.ndarray) -> Pair:
 
 
 def impulses(dice: Dice, scene: np.ndarray) -> Pair:
-    """Noise with other tails than Gauss's."""
+    """Noise with other tails than Gauss's, as from a sensor with warm pixels or after a dark frame."""
+    random = dice.random
+
+    def warm(size: tuple[int, ...]) -> np.ndarray:
+        spikes = random.exponential(dice.scale(1.5, 5), size) * (random.random(size) < dice.scale(0.01, 0.3))
+        return random.normal(size=size) + spikes * np.sign(random.random(size) - dice.pick([0, 1, 0.5, 0.6]))
+
     draws: list[Callable[..., ArrayLike]] = [
-        dice.random.laplace,
-        lambda size: dice.random.uniform(-1, 1, size),
-        lambda size: dice.random.standard_t(5, size),
+        random.laplace,
+        lambda size: random.uniform(-1, 1, size),
+        lambda size: random.standard_t(dice.between(3.5, 8), size),
+        warm,
     ]
-    noise = _unit(np.asarray(dice.pick(draws)(size=scene.shape), np.float32))
-    return scene + noise * dice.scale(4, 40) / 255, scene
+    noise = np.asarray(dice.pick(draws, [1, 0.5, 1, 3])(size=scene.shape), np.float32)
+    return scene + _unit(noise - noise.mean()) * dice.scale(4, 40) / 255, scene
 
 
 def drawn(dice: Dice, scene: np.ndarray) -> Pair:

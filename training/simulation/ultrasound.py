@@ -8,15 +8,18 @@ from training.simulation.dice import Dice, as_grey, blur, compress, in_eight_bit
 
 def ultrasound(dice: Dice, scene: np.ndarray, captions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     size, channels = scene.shape[1:]
-    depth = dice.scale(0.5, 1.6)
+    depth = dice.scale(0.45, 1.8)
     width, looks = depth * dice.scale(1.3, 4), dice.pick([1, 1, 2, 3, 5])
     power = sum(blur(dice.normal(size, size, 1), width, depth) ** 2 for _ in range(2 * looks))
     speckle = np.log(power / np.mean(power) + dice.scale(0.02, 0.3))
     speckle = blur(speckle - speckle.mean(), dice.scale(0.2, 1.2), dice.scale(0.2, 0.7))
     tissue = blur(as_grey(scene), dice.scale(1.5, 4), dice.scale(0.8, 2))
+    if dice(0.5):  # Layers of fat and muscle, which lie across the beams.
+        layers = blur(dice.normal(size, size, 1), dice.scale(5, 25), dice.scale(0.8, 3))
+        tissue = tissue + layers * (dice.scale(0.02, 0.15) / layers.std()) * (dice.field(size, 30) > -0.3)
     tissue = (tissue - np.quantile(tissue, dice.between(0, 0.4))) / (np.ptp(tissue) + 0.05)
-    tissue, spread = dice.between(0.5, 1) * tissue + dice.between(0.05, 0.25), dice.between(0.035, 0.11)
-    gamma, places = dice.between(1, 1.7), _sector(dice, size)
+    tissue, spread = dice.between(0.5, 1) * tissue + dice.between(0.05, 0.25), dice.scale(0.025, 0.11)
+    gamma, places = dice.between(1, 2), _sector(dice, size)
 
     def shown(values: np.ndarray) -> np.ndarray:
         values = values.clip(0, 1) ** gamma
@@ -25,6 +28,12 @@ def ultrasound(dice: Dice, scene: np.ndarray, captions: np.ndarray) -> tuple[np.
     speckle *= spread / speckle.std()
     noisy = shown(tissue + speckle)
     truth = sum(shown(tissue + draw) for draw in np.quantile(speckle, np.linspace(0.08, 0.92, 6))) / 6
+    if dice(0.3):  # Some scanners store few shades.
+        shades = dice.pick([63, 127])
+        noisy = np.rint(noisy * shades) / shades
+    if dice(0.4):  # On a whole screen, much of what varies is text.
+        rows = dice.below(size // 2)
+        noisy[:rows] = truth[:rows] = dice.pick([0, 0, 0.2])
     tint = dice.uniform(0.75, 1, channels) if dice(0.2) else np.ones(channels, np.float32)
     cover, colour = as_grey(captions) * dice(0.85), dice.uniform(0.2, 1, channels) if dice(0.5) else 1
     if channels > 1 and dice(0.4):

@@ -13,7 +13,7 @@ from tvflow.imaging.noise._image_noise import ImageNoise
 from tvflow.imaging.noise._marks import find_marks, marked_pixels
 from tvflow.imaging.noise._profile import NoiseProfile, fit_profile
 from tvflow.imaging.noise._slivers import white_noise_of_sliver
-from tvflow.imaging.noise._stabiliser import Stabiliser, fit_stabiliser, may_be_wide, rough_levels
+from tvflow.imaging.noise._stabiliser import Stabiliser, corrected, guess_stabiliser, may_be_wide
 from tvflow.imaging.noise._statistics import Statistics, measure, transposed
 from tvflow.networks._estimator import ROWS, run_estimator
 from tvflow.networks._weights import Network, network_name, trained
@@ -70,15 +70,14 @@ def sample_past_marks(slices: np.ndarray, present: np.ndarray | None) -> tuple[B
 
 
 def _find_stabiliser(blocks: Blocks) -> Stabiliser | None:
-    if not may_be_wide(blocks.lowest, blocks.highest):
-        return None
-    means, details = rough_levels(blocks.pixels)
-    if not (guess := fit_stabiliser(means, details)):
+    if not (may_be_wide(blocks.lowest, blocks.highest) and (guess := guess_stabiliser(blocks.pixels))):
         return None
     # Texture may have passed for noise that grows, so the network has the last word on the law.
-    _, finding = _describe(blocks.changed(guess.forward))
-    means = means[finding.noisy]
-    return fit_stabiliser(means, finding.levels * guess.slope(means))
+    stabilised = blocks.changed(guess.forward)
+    _, finding = _describe(stabilised)
+    if not finding.profile.sigma:
+        return guess
+    return corrected(guess, stabilised.pixels[..., finding.noisy].mean((0, 1, 2)), finding.levels)
 
 
 def _describe(blocks: Blocks) -> tuple[ImageNoise, Finding]:
