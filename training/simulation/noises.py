@@ -110,9 +110,16 @@ def starved(dice: Dice, scene: np.ndarray) -> Pair:
     truth = np.maximum(1 + contrast * (scene - scene.mean()) / (scene.std() + 1e-3), 0.1) / 4
     photon = dice.scale(0.03, 0.7)
     counts = dice.counts(truth / photon)
-    counts = (counts + np.sqrt(counts) * dice.between(0, 0.7) * dice.normal(*truth.shape)).clip(0)
-    noise = dice.pick([counts * photon - truth, np.sqrt(photon / 4) * dice.normal(*truth.shape)], [3, 1])
-    return truth + blur(noise, dice.scale(0.3, 0.7) * dice(0.5), 0), truth
+    pulses = dice.scale(0.7, 20)  # The smaller, the more a photomultiplier's pulses differ in height.
+    counts = dice.random.standard_gamma(pulses * counts, dtype=np.float32) / pulses
+    noise = dice.pick([counts * photon - truth, np.sqrt(photon / 4) * dice.normal(*truth.shape)], [5, 1])
+    noise = blur(noise, dice.scale(0.3, 0.7) * dice(0.6), 0)
+    noisy = truth + noise + dice.scale(0.01, 0.3) * noise.std() * dice(0.6) * dice.normal(*truth.shape)
+    if dice(0.5):  # The amplifier saturates, softly or not, and the converter clips.
+        low, high = np.quantile(noisy, (dice.between(0, 0.1), 1 - dice.scale(0.001, 0.08)))
+        shown = dice.pick([noisy.clip(low, high), high * np.tanh(noisy.clip(low) / high)])
+        return shown, np.polyval(np.polyfit(truth.ravel()[::7], shown.ravel()[::7], int(contrast > 0)), truth)
+    return noisy, truth
 
 
 def wide(dice: Dice, scene: np.ndarray) -> Pair:
