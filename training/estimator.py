@@ -17,6 +17,8 @@ _WIDTH, _CONTEXT, _HEADS = 48, 96, 4
 _BATCH = 32
 # Against 1 for missing some noise. Overstating it does the most harm where there is little or none.
 _COST_OF_TOO_MUCH, _COST_OF_LOST_TEXTURE = 1.1, 2.3
+# A real camera's own denoiser hides more of its noise than the simulated one does.
+_COST_IF_FINISHED = 0.55
 # From each share of the steps on, this share of the examples is in use.
 _ROUNDS = ((0.0, 0.5), (0.25, 0.75), (0.45, 1.0))
 _HARMFUL, _ODDS_OF_FAILURES = 1.0, 5
@@ -58,6 +60,7 @@ def fit_estimator(shards: list[Path], run: TrainingRun) -> dict[str, np.ndarray]
 
     is_clean, is_dyes = are(*CLEAN_KINDS), are("dyes")
     too_much = torch.where(is_clean | are("faint"), _COST_OF_LOST_TEXTURE, _COST_OF_TOO_MUCH)
+    too_much[are("finished")] = _COST_IF_FINISHED
     shapes = torch.log(bands / (variances.sum(1) / counts + 1e-12)[:, None] + 0.01).float() / 2
     network = new_estimator(tables.shape[2], bands.shape[1])
     no_noise = run.recipe.constants["no_noise"]

@@ -31,7 +31,7 @@ KINDS = {
     "faint": (14, 6),
     "drawn": (17, 14),
     "ultrasound": (10, 9),
-    "starved": (11, 1),
+    "starved": (24, 1),
     "wide": (6, 3),
 }
 CLEAN_KINDS = ("none", "drawn")

@@ -115,9 +115,9 @@ def starved(dice: Dice, scene: np.ndarray) -> Pair:
     noise = dice.pick([counts * photon - truth, np.sqrt(photon / 4) * dice.normal(*truth.shape)], [5, 1])
     noise = blur(noise, dice.scale(0.3, 0.7) * dice(0.6), 0)
     noisy = truth + noise + dice.scale(0.01, 0.3) * noise.std() * dice(0.6) * dice.normal(*truth.shape)
-    if dice(0.5):  # The amplifier saturates, softly or not, and the converter clips.
-        low, high = np.quantile(noisy, (dice.between(0, 0.1), 1 - dice.scale(0.001, 0.08)))
-        shown = dice.pick([noisy.clip(low, high), high * np.tanh(noisy.clip(low) / high)])
+    if dice(0.65):  # The amplifier saturates, softly or not, and the converter clips.
+        low, high = np.quantile(noisy, (dice.between(0, 0.1), 1 - dice.scale(0.002, 0.3)))
+        shown = dice.pick([noisy.clip(low, high), high * np.tanh(noisy.clip(low) / high)], [1, 3])
         return shown, np.polyval(np.polyfit(truth.ravel()[::7], shown.ravel()[::7], int(contrast > 0)), truth)
     return noisy, truth
 
@@ -243,7 +243,7 @@ def impulses(dice: Dice, scene: np.ndarray) -> Pair:
         lambda size: random.standard_t(dice.between(3.5, 8), size),
         warm,
     ]
-    noise = np.asarray(dice.pick(draws, [1, 0.5, 1, 3])(size=scene.shape), np.float32)
+    noise = np.asarray(dice.pick(draws, [1, 1.2, 1, 3])(size=scene.shape), np.float32)
     return scene + _unit(noise - noise.mean()) * dice.scale(4, 40) / 255, scene
 
 

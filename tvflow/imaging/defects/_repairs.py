@@ -71,7 +71,7 @@ def measured_noise(image: Image, options: Options, period: Period, whole: Repair
     repair = whole if whole and sample is image else Repair.of_sample(sample, options, period)
     noise = repair.noise()
     if noise.sigma <= LEAST_NOISE * image.summary.spread:
-        noise = _none_found(sample_of(image))
+        noise = _none_found(noise, sample_of(image))
     if len(image.shape) < 3 or min(image.shape[1:]) < LEAST_SIDE:
         return noise
     return with_slices(
@@ -86,17 +86,17 @@ def measured_noise(image: Image, options: Options, period: Period, whole: Repair
 
 
 def or_none_found(noise: ImageNoise, sample: Image) -> ImageNoise:
-    return noise if noise.sigma > LEAST_NOISE * sample.summary.spread else _none_found(sample)
+    return noise if noise.sigma > LEAST_NOISE * sample.summary.spread else _none_found(noise, sample)
 
 
-def _none_found(sample: Image) -> NoneFound:
+def _none_found(noise: ImageNoise, sample: Image) -> NoneFound:
     """Its contrast leaves out the most extreme values, unless they are all that varies."""
     contrast = 0.0
     if not sample.summary.is_flat:
         values = sample.pixels if sample.trusted is None else sample.pixels[:, sample.trusted]
         few = values.flat[:: values.size // _VALUES_FOR_CONTRAST | 1].astype(np.float64)
         contrast = float(np.ptp(np.percentile(few, (1, 99)))) or sample.summary.spread
-    return NoneFound(ImageNoise.white(0.0).profiles, contrast=contrast)
+    return NoneFound(ImageNoise.white(0.0).profiles, doubted=noise.doubted, contrast=contrast)
 
 
 def sample_rules(sample: Image, options: Options, period: Period) -> Rules:

@@ -26,6 +26,7 @@ _FADING = (0.5, 1.0)
 _FLAT = 1 / 3
 # Between these shares of the noise that lie in flat blocks, those blocks cease to count.
 _DOUBT = (0.5, 0.75)
+_RIM, _MOST_RIMS = 0.15, 0.3
 
 
 class Finding(NamedTuple):
@@ -117,7 +118,10 @@ def read_statistics(network: Network, statistics: Statistics) -> Finding:
     trust = _trust(levels, statistics.flatness)
     levels = np.maximum(levels * trust, math.exp(-9))
     energies = np.maximum(np.exp(2 * bands) - 0.01, 1e-4)
-    profile = fit_profile(energies, (levels * statistics.unit) ** 2, statistics.means)
+    # Like constant blocks, the few on the rim of a constant area would only dilute the estimate.
+    is_rim = statistics.flatness > _RIM
+    counted = ~is_rim | (is_rim.mean() > _MOST_RIMS)
+    profile = fit_profile(energies, (levels[counted] * statistics.unit) ** 2, statistics.means[counted])
     credence = float(np.interp(math.log(profile.sigma / statistics.unit) - no_noise, _FADING, (0, 1)))
     noisy = levels > math.exp(no_noise + _FADING[1])
     return Finding(
