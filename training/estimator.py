@@ -101,7 +101,7 @@ def fit_estimator(shards: list[Path], run: TrainingRun) -> dict[str, np.ndarray]
         # A part of each picture stands for a small one.
         return assess(chosen, BLOCKS if dice(0.7) else ROWS * (1 + dice.below(5)), dice(0.5))[0]
 
-    return fit(network, loss, 0.008, run)
+    return fit(network, loss, 0.003, run)
 
 
 def _cost(found: torch.Tensor, wanted: torch.Tensor, too_much: torch.Tensor, no_noise: float) -> torch.Tensor:

@@ -36,8 +36,8 @@ def _u(fine: int, coarse: int, middle: Layers, sides: tuple[int, int]) -> Layers
 _SECOND = [["block", "second", 3, 3]]
 # Each builds on those before it.
 RECIPES = {
-    "estimator_grey": Recipe(1, 21, 4_000, _ESTIMATOR),
-    "estimator_colour": Recipe(3, 11, 4_000, _ESTIMATOR),
+    "estimator_grey": Recipe(1, 21, 7_000, _ESTIMATOR),
+    "estimator_colour": Recipe(3, 11, 5_000, _ESTIMATOR),
     "steering_grey": Recipe(1, 6, 40_000, _STEERING, _u(16, 64, _SECOND, (3, 3))),
     "steering_colour": Recipe(3, 6, 12_000, _STEERING, _u(32, 48, _SECOND, (1, 1))),
     "coupling": Recipe(1, 0, 3_000, _STEERING, _u(16, 32, [], (3, 3))),
