@@ -92,6 +92,7 @@ class _Runs:
         own = replace(
             options,
             axes="CTYX",
+            encoding="linear",
             strength=np.multiply(options.strength, self._options.chroma).tolist(),
             weights=None if options.weights is None else _least(options.weights, chroma.shape[2:]),
             progress=part_of(progress, 1, parts),

@@ -31,7 +31,7 @@ _NO_NOISE_IN_SOME = Note._advising(
     "no noise was found in some of the images, so those were not smoothed; to smooth them too,", "strength", 2
 )
 _DOUBTED = Note(
-    "some of what looks like noise has exactly flat patches, as a drawing has, and is not counted; if it is "
+    "what looks like noise has exactly flat patches, as a drawing has, and is not counted; if it is "
     "noise, give its size as sigma"
 )
 

@@ -73,7 +73,7 @@ def _has_floor(blocks: np.ndarray) -> bool:
         return False
     floor = np.quantile(means, 0.08)
     dark, bright = blocks[np.abs(means / floor - 1.05) < 0.2], blocks[means > 2.5 * floor]
-    if len(dark) < max(_FEWEST_BLOCKS, len(blocks) / 10) or len(bright) < 3:
+    if len(dark) < max(_FEWEST_BLOCKS, len(blocks) / 10) or len(bright) < 3 or not np.median(dark):
         return False
     values = dark / np.median(dark)
     misfits = np.abs(np.quantile(values, _SHARES) - np.sqrt(-np.log2(1 - _SHARES)))

@@ -142,6 +142,8 @@ class BlockRun:
         if period is None:
             axes = replace(self.axes, shape=pixels.shape)
             period = find_period(images_of(pixels, axes, weights, planner.options.nodata))
+            # Fields are told less surely in a block than in the image whose noise was given, which had none.
+            period = ONE_PLANE if planner.options.noise and min(period) == 1 else period
         needed = self._window(window.core, period, window.box)
         box = window.local(needed.box)
         options = replace(

@@ -24,7 +24,7 @@ _FEWEST_PIXELS = 1500
 _FADING = (0.5, 1.0)
 # Noise whose pixels were doubled in size is flatter than any other, and stays below this.
 _FLAT = 1 / 3
-# Between these shares of the noise that lie in flat blocks, those blocks cease to count.
+# Between these shares of the noise that lie in flat blocks, the noise ceases to count.
 _DOUBT = (0.5, 0.75)
 _RIM, _MOST_RIMS = 0.15, 0.3
 
@@ -114,9 +114,10 @@ def read_statistics(network: Network, statistics: Statistics) -> Finding:
     answer.bands[1, :LUMA_BANDS] = answer.bands[1, TRANSPOSED]
     logs, bands = (values.mean(0, dtype=np.float64) for values in (answer.levels[:, :count], answer.bands))
     levels = np.exp(logs.clip(-9, 9))
-    is_found = math.log(np.mean(levels**2)) / 2 > no_noise + _FADING[0]
+    size = math.sqrt(np.mean(levels**2))
+    is_found = math.log(size) > no_noise + _FADING[0]
     trust = _trust(levels, statistics.flatness)
-    levels = np.maximum(levels * trust, math.exp(-9))
+    levels = np.maximum(levels * min(trust, statistics.most / size), math.exp(-9))
     energies = np.maximum(np.exp(2 * bands) - 0.01, 1e-4)
     # Like constant blocks, the few on the rim of a constant area would only dilute the estimate.
     is_rim = statistics.flatness > _RIM
@@ -127,17 +128,15 @@ def read_statistics(network: Network, statistics: Statistics) -> Finding:
     return Finding(
         replace(profile, sigma=credence * profile.sigma) if credence else NoiseProfile(0.0),
         bool(answer.unrelated.sum() > 0),
-        bool(is_found and trust.min() < 1 / 2),
+        bool(is_found and trust < 1),
         statistics.which[noisy],
         levels[noisy] * statistics.unit,
     )
 
 
-def _trust(levels: np.ndarray, flatness: np.ndarray) -> np.ndarray:
-    """The check, for each block: noise leaves no exactly flat patches, except where no photon came.
+def _trust(levels: np.ndarray, flatness: np.ndarray) -> float:
+    """The check: noise leaves no exactly flat patches, except where no photon came.
 
     A few such blocks are the rim of a highlight or of a caption. If they hold most of the noise, it is ink.
     """
-    is_flat = flatness > _FLAT
-    share = np.average(is_flat, weights=levels**2)
-    return np.where(is_flat, np.interp(share, _DOUBT, (1, 0)), 1.0)
+    return float(np.interp(np.average(flatness > _FLAT, weights=levels**2), _DOUBT, (1, 0)))

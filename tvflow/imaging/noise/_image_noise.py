@@ -26,7 +26,7 @@ class ImageNoise:
     marks: tuple[float, ...] = ()
     """Values that were found to mark holes."""
     doubted: bool = False
-    """Some of what looked like noise failed the check, and is not counted."""
+    """What looked like noise failed the check, and is counted in part or not at all."""
     strength: float = field(default=1.0, compare=False)
     """What the user has multiplied all of it by."""
     slices: tuple[SliceNoise, ...] = ()

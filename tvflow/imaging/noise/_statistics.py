@@ -1,6 +1,7 @@
 """What the estimating network is told of each block. No shift, scaling or flip of the image changes it."""
 
 import functools
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -25,6 +26,7 @@ _TINY = 1e-20
 _MOST_CONTRAST = 250
 # Blocks measured at a time: few enough for the cache, and for the allocator to reuse its memory.
 _BATCH = 256
+_MOSTLY_DARK = 0.9
 _SLOPES = [1, SIDE, SIDE + 1]
 
 
@@ -40,6 +42,8 @@ class Statistics(NamedTuple):
     means: np.ndarray
     flatness: np.ndarray
     """The share of each block that lies in exactly flat patches, other than at the darkest value."""
+    most: float = math.inf
+    """A bound on the RMS of the noise, in `unit`."""
 
 
 def measure(blocks: Blocks) -> Statistics | None:
@@ -66,17 +70,21 @@ def measure(blocks: Blocks) -> Statistics | None:
     def logarithms(energies: np.ndarray) -> np.ndarray:
         return np.minimum(np.log(energies / unit**2 + _FAINTEST_ENERGY) / 2, 8)
 
+    blank = max(1 - which.size / len(blocks.missing), blocks.blank)
+    # Where photons are so rare that whole blocks hold none, those blocks have their share of the noise.
+    is_sparse = np.median((looks[-2] / 2) ** 2) > _MOSTLY_DARK
+    most = math.sqrt((1 - blank) * detail.mean()) / unit if is_sparse else math.inf
     columns = [
         *logarithms(np.concatenate([bands, [detail], slopes / 10, [ranges**2 / 30]])),
         *_brightness(colours, unit),
         *looks,
         3 * blocks.missing[which],
-        np.full(which.size, max(1 - which.size / len(blocks.missing), blocks.blank)),
+        np.full(which.size, blank),
         *agreement,
         *logarithms(quiet),
         *tones,
     ]
-    return Statistics(which, np.array(columns, np.float32).T, unit, colours.mean(0), flatness)
+    return Statistics(which, np.array(columns, np.float32).T, unit, colours.mean(0), flatness, most)
 
 
 def transposed(table: np.ndarray) -> np.ndarray:
