@@ -50,6 +50,8 @@ def fit_network(name: str, data: Path, work: Path, effort: float, seed: int, ref
             weights = fit_coupling(scenes(), run)
         else:
             weights = (fit_estimator if name.startswith("estimator") else fit_steering)(shards, run)
+    if start and recipe.kept:
+        weights = {key: new + recipe.kept * (start.weights[key] - new) for key, new in weights.items()}
     card = {"layers": recipe.layers, "constants": recipe.constants, "training": record}
     save_network(candidates / f"{name}.npy", weights, card)
 

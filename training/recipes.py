@@ -11,6 +11,8 @@ class Recipe(NamedTuple):
     steps: int
     constants: dict[str, float]
     layers: Layers = ()
+    kept: float = 0.0
+    """The share of a refined network's start that is mixed back in. That steadies it on real sensors."""
 
 
 # The logarithm of the level, in the statistics' unit, that stands for a clean picture.
@@ -37,7 +39,7 @@ _SECOND = [["block", "second", 3, 3]]
 # Each builds on those before it.
 RECIPES = {
     "estimator_grey": Recipe(1, 21, 7_000, _ESTIMATOR),
-    "estimator_colour": Recipe(3, 11, 5_000, _ESTIMATOR),
+    "estimator_colour": Recipe(3, 11, 5_000, _ESTIMATOR, kept=0.3),
     "steering_grey": Recipe(1, 6, 40_000, _STEERING, _u(16, 64, _SECOND, (3, 3))),
     "steering_colour": Recipe(3, 6, 12_000, _STEERING, _u(32, 48, _SECOND, (1, 1))),
     "coupling": Recipe(1, 0, 3_000, _STEERING, _u(16, 32, [], (3, 3))),
