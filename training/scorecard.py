@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 from pathlib import Path
@@ -21,27 +21,21 @@ from training.simulation.stacks import stack
 from tvflow.networks._weights import SHIPPED, preferring
 
 _SEED = 2
-# In dB, by how much a candidate may fall behind: on a real set, on a simulated row, and at its worst.
-_MOST_REAL_LOSS, _MOST_SIMULATED_LOSS, _MOST_HARM = 0.05, 0.5, 1.0
+# In dB, by how much a candidate's mean may fall behind on a real set, and on a simulated row.
+_MOST_REAL_LOSS, _MOST_SIMULATED_LOSS = 0.05, 0.5
 
 
 class Row(NamedTuple):
-    mean: float
-    worst: float
-    sigma_error: float
-    """The median size of the error of σ's logarithm."""
+    gains: list[float]
+    sigma_errors: list[float]
     before: float = math.nan
     """A real set's mean PSNR as it comes."""
 
-    @classmethod
-    def of(cls, gains: list[float], errors: list[float], before: float = math.nan) -> "Row":
-        sizes = [abs(error) for error in errors if not math.isnan(error)]
-        return cls(float(np.mean(gains)), min(gains), float(np.median(sizes)) if sizes else math.nan, before)
-
     def __str__(self) -> str:
-        error = "" if math.isnan(self.sigma_error) else f"{math.expm1(self.sigma_error):.0%}"
-        mean = f"{self.mean:+.2f}" + ("" if math.isnan(self.before) else f" = {self.before + self.mean:.2f}")
-        return f"{mean} | {self.worst:+.2f} | {error}"
+        sizes = [abs(error) for error in self.sigma_errors if not math.isnan(error)]
+        error, mean = f"{math.expm1(np.median(sizes)):.0%}" if sizes else "", np.mean(self.gains)
+        after = "" if math.isnan(self.before) else f" = {self.before + mean:.2f}"
+        return f"{mean:+.2f}{after} | {min(self.gains):+.2f} | {error}"
 
 
 Card = dict[str, Row]
@@ -65,13 +59,19 @@ def losses(shipped: Card, candidate: Card) -> list[str]:
     """The reasons why the candidate must not ship."""
     found = []
     for name, old in shipped.items():
-        new, allowed = candidate[name], _MOST_SIMULATED_LOSS if math.isnan(old.before) else _MOST_REAL_LOSS
-        if not new.mean >= old.mean - allowed:
-            found.append(f"{name}: the mean gain falls from {old.mean:+.2f} to {new.mean:+.2f} dB")
-        if not new.worst >= min(old.worst, 0) - _MOST_HARM:
-            found.append(f"{name}: the worst gain falls from {old.worst:+.2f} to {new.worst:+.2f} dB")
-    change = np.mean([candidate[name].mean - old.mean for name, old in shipped.items()])
-    return found + [f"the mean of all rows falls by {-change:.3f} dB"] * bool(change < 0)
+        changes, allowed = np.subtract(candidate[name].gains, old.gains), _MOST_REAL_LOSS
+        if math.isnan(old.before):  # A row is a small sample, in which one example can move by 10 dB.
+            allowed = _MOST_SIMULATED_LOSS + 2 * changes.std() / math.sqrt(len(changes))
+        if not changes.mean() >= -allowed:
+            found.append(f"{name}: the mean gain falls by {-changes.mean():.2f} dB")
+    before, after = (np.concatenate([row.gains for row in card.values()]) for card in (shipped, candidate))
+    measures: dict[str, Callable[[np.ndarray], float]] = {
+        "the sum of all gains falls": lambda gains: -gains.sum(),
+        "more examples lose over 0.5 dB": lambda gains: np.sum(gains < -0.5),
+        "the sum of all losses grows": lambda gains: -gains.clip(max=0).sum(),
+        "the worst loss grows": lambda gains: -min(gains.min(), 0),
+    }
+    return found + [reason for reason, badness in measures.items() if badness(after) > badness(before)]
 
 
 def _card(folder: Path = SHIPPED, *, data: Path | None, count: int) -> Card:
@@ -82,7 +82,7 @@ def _card(folder: Path = SHIPPED, *, data: Path | None, count: int) -> Card:
             choices = [{"channels": 1 + index % 2 * 2, **choice} for index in range(count)]
             examples = (example(scenes, Dice(_SEED, number, n), **each) for n, each in enumerate(choices))
             outcomes = [outcome_of(each)[0] for each in examples]
-            card[name] = Row.of([each.gain for each in outcomes], [each.sigma_error for each in outcomes])
+            card[name] = Row([each.gain for each in outcomes], [each.sigma_error for each in outcomes])
         card["Stacks"] = _stacks(scenes, 2 * count)
         return card | {name: _real(load(data)) for name, load in NOISY_SETS.items() if data}
 
@@ -108,7 +108,7 @@ def _stacks(scenes: Scenes, count: int) -> Row:
         if sigma:
             gains.append(20 * math.log10(sigma / np.std(result.image - truth)))
             errors.append(sigma_error(result.noise.sigma, sigma))
-    return Row.of(gains, errors)
+    return Row(gains, errors)
 
 
 def _real(pairs: list[Pair]) -> Row:
@@ -118,4 +118,4 @@ def _real(pairs: list[Pair]) -> Row:
         befores.append(psnr(noisy, truth))
         gains.append(psnr(result.image, truth) - befores[-1])
         errors.append(sigma_error(result.noise.sigma, float(np.std(noisy - truth))))
-    return Row.of(gains, errors, float(np.mean(befores)))
+    return Row(gains, errors, float(np.mean(befores)))

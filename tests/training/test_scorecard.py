@@ -17,7 +17,7 @@ def folders(tmp_path, monkeypatch):
     """A candidate that equals what ships, and an empty package. One row is scored, in this process."""
     rows = [("White", {"kind": "white", "channels": 1, "composition": "alone"})]
     monkeypatch.setattr(scorecard, "_simulated_rows", lambda: rows)
-    monkeypatch.setattr(scorecard, "_stacks", lambda *_: Row(0, 0, 0))
+    monkeypatch.setattr(scorecard, "_stacks", lambda *_: Row([0], []))
     monkeypatch.setattr(
         shipping,
         "score",
@@ -44,20 +44,23 @@ def test_an_estimator_that_misses_most_of_the_noise_is_refused(folders):
     record = np.load(candidates / "estimator_grey.npy")
     record["whole_bias"][0] -= 1
     np.save(candidates / "estimator_grey.npy", record)
-    with pytest.raises(shipping.Refused, match="White: the mean gain falls"):
+    with pytest.raises(shipping.Refused, match="the sum of all gains falls"):
         shipping.ship(candidates, None, 2, package)
     assert not list(package.iterdir())
 
 
 @pytest.mark.parametrize(
-    ("real", "drawn", "reason"),
+    ("real", "simulated", "reason"),
     [
-        (Row(4.9, 1, 0, 30), Row(1, 0, 0), "real: the mean gain falls"),
-        (Row(6, 1, 0, 30), Row(0, -2, 0), "drawn: the worst gain falls"),
-        (Row(5, 1, 0, 30), Row(-0.2, 0, 0), "the mean of all rows falls"),
-        (Row(np.nan, 1, 0, 30), Row(0, 0, 0), "real: the mean gain falls"),
+        ([4.9, 4.9], [4, 4, 4, -2], "real: the mean gain falls"),
+        ([np.nan, 5], [3, 3, 3, -2], "real: the mean gain falls"),
+        ([19, 19], [1, 1, 1, -2], "simulated: the mean gain falls"),
+        ([5, 5], [2.8, 3, 3, -2], "the sum of all gains falls"),
+        ([9, 9], [9, 9, -0.7, -0.7], "more examples lose"),
+        ([9, 9], [9, 9, -0.3, -1.9], "the sum of all losses grows"),
     ],
 )
-def test_a_gain_elsewhere_does_not_excuse_a_loss(real, drawn, reason):
-    (found,) = losses({"real": Row(5, 1, 0, 30), "drawn": Row(0, 0, 0)}, {"real": real, "drawn": drawn})
+def test_a_gain_elsewhere_does_not_excuse_a_loss(real, simulated, reason):
+    shipped = {"real": Row([5, 5], [], 30), "simulated": Row([3, 3, 3, -2], [])}
+    (found,) = losses(shipped, {"real": Row(real, [], 30), "simulated": Row(simulated, [])})
     assert found.startswith(reason)
