@@ -13,7 +13,7 @@ from tvflow.imaging.noise._image_noise import ImageNoise
 from tvflow.imaging.noise._marks import find_marks, marked_pixels
 from tvflow.imaging.noise._profile import NoiseProfile, fit_profile
 from tvflow.imaging.noise._slivers import white_noise_of_sliver
-from tvflow.imaging.noise._stabiliser import Stabiliser, corrected, guess_stabiliser, may_be_wide
+from tvflow.imaging.noise._stabiliser import corrected, guess_stabiliser, may_be_wide
 from tvflow.imaging.noise._statistics import Statistics, measure, transposed
 from tvflow.networks._estimator import ROWS, run_estimator
 from tvflow.networks._weights import Network, network_name, trained
@@ -27,6 +27,9 @@ _FLAT = 1 / 3
 # Between these shares of the noise that lie in flat blocks, the noise ceases to count.
 _DOUBT = (0.5, 0.75)
 _RIM, _MOST_RIMS = 0.15, 0.3
+_MOST_OF_A_BLOCK = 2.0
+# Beyond this, the term that restores the mean of stabilised values is no longer small.
+_MOST_RELATIVE_NOISE = 1.5
 
 
 class Finding(NamedTuple):
@@ -51,12 +54,7 @@ def find_noise(image: Image) -> ImageNoise:
     blocks, marks = sample_past_marks(slices, present)
     if not blocks.missing.size:
         return ImageNoise.white(0.0)
-    stabiliser = _find_stabiliser(blocks)
-    noise, finding = _describe(blocks.changed(stabiliser.forward) if stabiliser else blocks)
-    if stabiliser and finding.noisy.size:
-        slopes = stabiliser.slope(blocks.pixels[..., finding.noisy])
-        gain = math.sqrt(np.average(np.mean(slopes**2, (0, 1, 2)), weights=finding.levels**2))
-        noise = replace(noise, stabiliser=replace(stabiliser, sigma=finding.profile.sigma, gain=gain))
+    noise = _stabilised_noise(blocks) or _describe(blocks)[0]
     return replace(noise, marks=marks) if noise.sigma else noise
 
 
@@ -70,15 +68,30 @@ def sample_past_marks(slices: np.ndarray, present: np.ndarray | None) -> tuple[B
     return sample_blocks(slices, measured if present is None else measured & present), marks
 
 
-def _find_stabiliser(blocks: Blocks) -> Stabiliser | None:
+def _stabilised_noise(blocks: Blocks) -> ImageNoise | None:
+    """None unless the noise grows by orders of magnitude with the brightness."""
     if not (may_be_wide(blocks.lowest, blocks.highest) and (guess := guess_stabiliser(blocks.pixels))):
         return None
     # Texture may have passed for noise that grows, so the network has the last word on the law.
     stabilised = blocks.changed(guess.forward)
-    _, finding = _describe(stabilised)
-    if not finding.profile.sigma:
-        return guess
-    return corrected(guess, stabilised.pixels[..., finding.noisy].mean((0, 1, 2)), finding.levels)
+    noise, finding = _describe(stabilised)
+    if not noise.sigma:
+        return noise
+    stabiliser = corrected(guess, stabilised.pixels[..., finding.noisy].mean((0, 1, 2)), finding.levels)
+    if stabiliser is None:
+        return None
+    noise, finding = _describe(blocks.changed(stabiliser.forward))
+    if not (noise.sigma and finding.noisy.size):
+        return noise
+    pixels = blocks.pixels[..., finding.noisy]
+    slopes = np.mean(stabiliser.slope(pixels) ** 2, (0, 1, 2))
+    # The soft rim of a flat area mimics a dark end. Then the noise would be more than the blocks hold.
+    if np.median(finding.levels**2 * slopes / pixels.var((1, 2)).mean(0).clip(1e-300)) > _MOST_OF_A_BLOCK:
+        return None
+    if finding.profile.sigma > _MOST_RELATIVE_NOISE * stabiliser.scale:
+        return None
+    gain = math.sqrt(np.average(slopes, weights=finding.levels**2))
+    return replace(noise, stabiliser=replace(stabiliser, sigma=finding.profile.sigma, gain=gain))
 
 
 def _describe(blocks: Blocks) -> tuple[ImageNoise, Finding]:
