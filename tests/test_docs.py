@@ -6,6 +6,7 @@ import shutil
 from pathlib import Path
 
 import numpy as np
+import pydicom
 import pytest
 import tifffile
 import zarr
@@ -39,6 +40,18 @@ def folder(tmp_path, monkeypatch):
             image.crop((0, 0, 64, 48)).save(name)
     stack = np.random.default_rng(0).poisson(50, (6, 32, 32)).astype(np.uint16)
     tifffile.imwrite("stack.tif", stack)
+    tifffile.imwrite("cube.tif", stack, imagej=True, metadata={"axes": "CYX"})
+    sensor = [(33421, "H", 2, (2, 2)), (33422, "B", 4, (0, 1, 1, 2)), (50706, "B", 4, (1, 4, 0, 0))]
+    sensor += [
+        (271, "s", 0, "Maker"),
+        (50721, "2i", 9, [x for v in np.eye(3, dtype=int).flat for x in (v, 1)]),
+    ]
+    tifffile.imwrite("shot.dng", np.tile(200 * stack[0], (2, 2)), photometric="cfa", extratags=sensor)
+    scan = pydicom.Dataset()
+    scan.set_pixel_data(stack[0], "MONOCHROME2", 16)
+    scan.SOPClassUID, scan.SeriesInstanceUID = pydicom.uid.CTImageStorage, pydicom.uid.generate_uid()
+    Path("study").mkdir()
+    scan.save_as("study/IM0001", enforce_file_format=True)
     tvflow.io.write("night.mp4", tvflow.io.Picture(stack.astype(np.uint8), "TYX"))
     zarr.save_array("in.zarr", stack)
     pyramid = {"axes": [{"name": name} for name in "tyx"], "datasets": [{"path": "0"}]}

@@ -25,7 +25,7 @@ SUBTITLED = "-i words.srt -map 0 -map 1 -map 2 -metadata:s:a language=fra"
 HDR = "-pix_fmt yuv420p10le -colorspace bt2020nc -color_primaries bt2020 -color_trc arib-std-b67"
 CLIPS = {
     "a.mp4": f"{SUBTITLED} -c:s mov_text -movflags faststart",
-    "a.mov": f"-c:v libx265 -x265-params log-level=none {HDR} -timecode 01:00:00:00",
+    "a.mov": f"-s 64x32 -c:v libx265 -x265-params log-level=none {HDR} -timecode 01:00:00:00",
     "a.mkv": f"{SUBTITLED} -vf setpts=PTS+floor(N/4)*3 -vsync vfr",
     "a.webm": "",
     "a.avi": "-c:v mjpeg -c:a pcm_s16le",
@@ -77,6 +77,11 @@ def in_a_new_folder(tmp_path, monkeypatch):
 def test_streams_times_tags_and_sound_are_kept(clips, name):
     assert denoise(clips / name, name, "--strength", 0, "-q").stderr == ""
     assert probe(name) == probe(clips / name)
+
+
+def test_a_video_too_narrow_for_x265_is_coded_otherwise():
+    ffmpeg(f"{PATTERN} -c:v libx265 -x265-params log-level=none narrow.mp4")
+    assert "h264 in place of hevc" in denoise("narrow.mp4", "out.mp4", "--strength", 0, "-q").stderr
 
 
 def test_a_picture_is_upright_and_goes_back_with_its_sound(clips):

@@ -99,7 +99,7 @@ def test_a_note_is_shown_and_its_remedy_is_at_hand(viewer, widget):
     viewer.add_image(pixels)
     denoise(widget)
     assert "tick “Repair hot pixels”" in widget.message.text()
-    widget.form.update(**dict.fromkeys(SWITCHES, True))
+    widget.form.update(**dict.fromkeys(SWITCHES, True) | {"joint": False})
     denoise(widget)
     expected = tvflow.denoise(
         pixels, axes="TYX", hot_pixels=True, stripes=True, temporal=True, dtype="float32"

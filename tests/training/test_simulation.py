@@ -30,9 +30,14 @@ def test_a_seed_decides_an_example(scenes, make, channels):
 @pytest.mark.parametrize("channels", [1, 3])
 def test_noise_scatters_about_its_truth(scenes, kind, channels):
     scene = 0.3 + 0.4 * scenes.everyday(Dice(0), 96, channels)
-    pairs = (getattr(noises, kind)(Dice(seed), scene) for seed in range(40))
+    pairs = (getattr(noises, kind)(Dice(seed), scene) for seed in range(200))
     # Clipping does move the mean.
     unclipped = (pair for pair in pairs if not np.isin(pair[0], (0, 1)).mean() > 0.05 or kind == "starved")
+    if kind in ("phone", "finished"):
+        # So does a tone curve, by the square of the noise. Only the cameras with little noise are judged.
+        unclipped = (
+            (noisy, truth) for noisy, truth in unclipped if truth.mean() > 15 * np.std(noisy - truth)
+        )
     for _ in range(4):
         noisy, truth = next(unclipped)
         assert noisy.shape == truth.shape == scene.shape

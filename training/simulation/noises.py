@@ -118,7 +118,8 @@ def starved(dice: Dice, scene: np.ndarray) -> Pair:
     if dice(0.65):  # The amplifier saturates, softly or not, and the converter clips.
         low, high = np.quantile(noisy, (dice.between(0, 0.1), 1 - dice.scale(0.002, 0.3)))
         shown = dice.pick([noisy.clip(low, high), high * np.tanh(noisy.clip(low) / high)], [1, 3])
-        return shown, np.polyval(np.polyfit(truth.ravel()[::7], shown.ravel()[::7], int(contrast > 0)), truth)
+        varying = truth - truth.mean()
+        return shown, shown.mean() + varying * (np.mean(varying * shown) / (varying.var() + 1e-9))
     return noisy, truth
 
 

@@ -99,6 +99,7 @@ class DenoiseWidget(QWidget):
 
     def _list_layers(self, _: object = None) -> None:
         self.form.layer.reset_choices()
+        self._become(self._worker)  # No change is signalled when the last layer goes.
 
     def _choose_active(self, _: object = None) -> None:
         self._list_layers()

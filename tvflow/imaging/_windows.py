@@ -21,7 +21,7 @@ _THIN = 16
 _ENOUGH_WINDOWS = 8
 _ROUNDS = 8
 # What is still blank then is read through, in so many pieces of about this many pixels at most.
-_PIECES, _PIECE_SIZE = 256, 2040**2
+_PIECES, _PIECE_SIZE = 1024, 510**2
 
 Reader = Callable[[list[Box], Axes], list[Image]]
 

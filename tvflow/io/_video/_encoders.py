@@ -8,6 +8,8 @@ from typing import Any, NamedTuple
 from tvflow.io._limits import UnsupportedError
 from tvflow.io._video._planes import Layout
 
+# On narrower frames x265 writes past its buffers, and crashes the process.
+_NARROWEST_HEVC = 64
 _QUALITY, _LOSSLESS = 90, 100
 _LOSSY = {
     **{"h264": "libx264", "hevc": "libx265", "vp9": "libvpx-vp9", "vp8": "libvpx", "av1": "libsvtav1"},
@@ -52,7 +54,7 @@ def choose(
             encoder = Encoder(
                 codec, _LOSSY.get(codec, codec), format, _options(codec, quality, own, container)
             )
-            if works(encoder):
+            if (codec != "hevc" or layout.width >= _NARROWEST_HEVC) and works(encoder):
                 if old and codec != old:
                     losses.append(f"the video was coded as {codec} in place of {old}")
                 if own and format not in exact:
