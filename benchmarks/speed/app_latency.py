@@ -31,11 +31,13 @@ UPLOADS = 50
 QUIET = (
     "--disable-quic --no-first-run --disable-background-networking --disable-component-update --disable-sync"
 )
-VIEWER = "document.querySelector('.st-key-viewer [data-testid^=stBidi]').shadowRoot.querySelector('.viewer')"
+VIEWER = (
+    "document.querySelector('.st-key-viewer [data-testid^=stBidi]')?.shadowRoot?.querySelector('.viewer')"
+)
 # Each is given the key of the result that was shown before the change.
-NEW = f"{VIEWER}.viewer.planes.image.result !== old"
+NEW = f"{VIEWER}?.viewer?.planes.image.result !== old"
 COMPLETE = f"{VIEWER}.ariaBusy === 'false'"
-SEEN = f"{VIEWER}.viewer.view.steps && !{VIEWER}.viewer.due && {VIEWER}.viewer.planes.uncovered()"
+SEEN = f"{VIEWER}?.viewer?.view.steps && !{VIEWER}?.viewer?.due && {VIEWER}?.viewer?.planes.uncovered()"
 BEGUN, SHOWN = f"{SEEN}.some(Boolean)", f"{SEEN}.every(Boolean)"
 
 
