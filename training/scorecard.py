@@ -67,7 +67,7 @@ def losses(shipped: Card, candidate: Card) -> list[str]:
     before, after = (np.concatenate([row.gains for row in card.values()]) for card in (shipped, candidate))
     measures: dict[str, Callable[[np.ndarray], float]] = {
         "the sum of all gains falls": lambda gains: -gains.sum(),
-        "more examples lose over 0.5 dB": lambda gains: np.sum(gains < -0.5),
+        "more examples lose over 0.5 dB": lambda gains: int(np.sum(gains < -0.5)),
         "the sum of all losses grows": lambda gains: -gains.clip(max=0).sum(),
         "the worst loss grows": lambda gains: -min(gains.min(), 0),
     }

@@ -27,7 +27,7 @@ def ultrasound(dice: Dice, scene: np.ndarray, captions: np.ndarray) -> tuple[np.
 
     speckle *= spread / speckle.std()
     noisy = shown(tissue + speckle)
-    truth = sum(shown(tissue + draw) for draw in np.quantile(speckle, np.linspace(0.08, 0.92, 6))) / 6
+    truth = np.mean([shown(tissue + draw) for draw in np.quantile(speckle, np.linspace(0.08, 0.92, 6))], 0)
     if dice(0.3):  # Some scanners store few shades.
         shades = dice.pick([63, 127])
         noisy = np.rint(noisy * shades) / shades
