@@ -26,7 +26,9 @@ _FADING = (0.5, 1.0)
 _FLAT = 1 / 3
 # Between these shares of the noise that lie in flat blocks, the noise ceases to count.
 _DOUBT = (0.5, 0.75)
+# A block this flat lies on the rim of a constant area, unless more than this share of the blocks are so.
 _RIM, _MOST_RIMS = 0.15, 0.3
+# The noise's variance that a stabiliser may imply, over that of the block itself.
 _MOST_OF_A_BLOCK = 2.0
 # Beyond this, the term that restores the mean of stabilised values is no longer small.
 _MOST_RELATIVE_NOISE = 1.5
@@ -80,7 +82,8 @@ def _stabilised_noise(blocks: Blocks) -> ImageNoise | None:
     stabiliser = corrected(guess, stabilised.pixels[..., finding.noisy].mean((0, 1, 2)), finding.levels)
     if stabiliser is None:
         return None
-    noise, finding = _describe(blocks.changed(stabiliser.forward))
+    if stabiliser != guess:
+        noise, finding = _describe(blocks.changed(stabiliser.forward))
     if not (noise.sigma and finding.noisy.size):
         return noise
     pixels = blocks.pixels[..., finding.noisy]
